@@ -96,6 +96,8 @@ training:
   steps: 1000
   # End sooner, with the schedule fitted to this time; runs then differ a little.
   max_minutes: null
+  # What max_minutes counts; processor time is fair to a run on a shared machine.
+  clock: wall
   # Examples in a batch, for each process.
   batch_size: 48
   # muon uses Muon for the hidden matrices and AdamW for the rest.

@@ -21,7 +21,8 @@ def train(folder: Path, data: Path, changes: Changes, arguments: Sequence[str | 
     training = settings["training"]
     for key in ("proteomes", "exclude"):
         training[key] = [str(data / Path(path).relative_to("data")) for path in training[key]]
-    training |= {"processes": 1, "validate_every": training["steps"], "library_cache": str(folder.parent / "cache")}
+    training |= {"processes": 1, "clock": "processor", "validate_every": training["steps"]}
+    training["library_cache"] = str(folder.parent / "cache")
     for section, values in changes.items():
         settings.setdefault(section, {}).update(values)
 

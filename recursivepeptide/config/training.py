@@ -16,6 +16,9 @@ class Training(Section):
     max_minutes: float | None = Field(
         default=None, gt=0, description="End sooner, with the schedule fitted to this time; runs then differ a little."
     )
+    clock: Literal["wall", "processor"] = Field(
+        default="wall", description="What max_minutes counts; processor time is fair to a run on a shared machine."
+    )
     batch_size: int = Field(default=48, ge=1, le=65536, description="Examples in a batch, for each process.")
     optimizer: Literal["muon", "adamw"] = Field(
         default="muon", description="muon uses Muon for the hidden matrices and AdamW for the rest."

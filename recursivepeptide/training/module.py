@@ -59,7 +59,10 @@ class TrainingModule(lightning.LightningModule):
 
     def on_train_start(self) -> None:
         self.loss = BatchLoss(self.network, self.config.training)
-        self.clock = time.perf_counter()
+        self.clock = self.now()
+
+    def now(self) -> float:
+        return time.process_time() if self.config.training.clock == "processor" else time.perf_counter()
 
     def train_dataloader(self) -> DataLoader:
         workers = self.config.training.loader_workers
@@ -117,7 +120,7 @@ class TrainingModule(lightning.LightningModule):
         return self.peak_rate * max(0.0, min(rise, 1.0, (1 - progress) / settings.decay_share))
 
     def _advance(self) -> None:
-        settings, state, now = self.config.training, self.state, time.perf_counter()
+        settings, state, now = self.config.training, self.state, self.now()
         state["step"] += 1
         state["seconds"] += now - self.clock
         self.clock = now

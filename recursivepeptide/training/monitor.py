@@ -66,7 +66,7 @@ class Monitor(lightning.Callback):
         else:
             trainer.save_checkpoint(self._folder / CHECKPOINT, weights_only=False)  # joins in, and writes nothing
         module.loss.figures.clear()
-        self._reported = module.clock = time.perf_counter()
+        self._reported, module.clock = time.perf_counter(), module.now()
 
     def _record(self, module: TrainingModule, processes: int) -> None:
         start = (module.network.peptide_calibration.cpu().numpy(), module.network.residue_calibration.cpu().numpy())
