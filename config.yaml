@@ -8,6 +8,8 @@ model: null
 steps: null
 # Width of the beam search.
 beams: 8
+# For a CTC model: decode under the precursor mass; false takes the likeliest path.
+mass_control: true
 # The most rows to write for one spectrum.
 top_match: 1
 # Precursor mass tolerance, such as 20ppm; auto estimates it from each run.
@@ -37,7 +39,7 @@ entropy_threshold: 1.0
 
 # The network that rpep train builds. A model file carries its own.
 architecture:
-  # How peptides are read from the encoded peaks.
+  # How peptides are read from the encoded peaks: lattice, slot, ctc or reflection.
   decoder: lattice
   # The most intense peaks that are kept.
   max_peaks: 300
@@ -63,15 +65,15 @@ architecture:
   nodes_per_kilodalton: 42
   # Room in the lattice for the heaviest peptides.
   max_nodes: 96
-  # Width of the latent state z on each node.
+  # Width of the decoder's state on each node or position.
   width: 96
-  # Width of the MLP in the shared block.
+  # Width of the MLP in the decoder's block.
   hidden_width: 256
-  # Layers in the shared block.
+  # Layers in the decoder's block.
   layers: 2
-  # Attention heads over the nodes.
+  # Attention heads over the nodes or positions.
   heads: 2
-  # Width of each of those heads.
+  # Width of each of those heads, on a lattice.
   head_width: 16
   # Width of what a node hears from a neighbour.
   message_width: 32
@@ -79,7 +81,7 @@ architecture:
   edge_width: 64
   # n: uses of the shared block before each act step.
   think_steps: 1
-  # T: rounds of think, act and check.
+  # T: rounds of think, act and check, or passes of ctc.
   steps: 2
   # Paths within this log odds of a step's best go on to the next.
   narrowing_margin: 6.0
@@ -87,6 +89,12 @@ architecture:
   settled_probability: 0.9
   # It also halts when the lattice is this unlikely to hold the peptide.
   hopeless_probability: 0.08
+  # For slot, ctc and reflection: look up peaks at the running mass, as no paper does.
+  peak_lookups: true
+  # For those three: the most slots, frames or residues.
+  max_length: 40
+  # For those three: dropout in the decoder.
+  dropout: 0.0
 
 # Read by rpep train.
 training:
@@ -100,6 +108,8 @@ training:
   clock: wall
   # Examples in a batch, for each process.
   batch_size: 48
+  # Examples of like size that the decoder takes at once; more on a GPU.
+  group_size: 14
   # muon uses Muon for the hidden matrices and AdamW for the rest.
   optimizer: muon
   # The peak rate, when training from scratch.
@@ -134,6 +144,14 @@ training:
   holds_loss_weight: 0.3
   # Weight of examples whose lattice holds only a part of the peptide.
   partial_loss_weight: 0.3
+  # For ctc: true frames shown, as a share of those guessed wrongly.
+  reveal_factor: 0.5
+  # For ctc: examples whose other frames hold its own guess, not a mask.
+  own_path_share: 0.8
+  # For reflection: examples that get an error to take back.
+  error_ratio: 0.9
+  # For reflection: errors that are a later residue, not a random one.
+  lookahead_share: 0.5
   # Steps of the clean, moderate and realistic stages; instrument takes the rest.
   curriculum_steps: [5, 5, 10]
   # Examples made from the labelled spectra, if any.
@@ -170,3 +188,26 @@ training:
   loader_workers: 0
   # Of matrix products; auto takes bfloat16 where the hardware has it.
   precision: auto
+
+# Read by rpep pretrain, which takes its steps, batches and optimizer from training.
+pretraining:
+  # For mae: the strongest peaks that are hidden.
+  mask_share: 0.3
+  # Width of mae's decoder, or of dino's projection.
+  head_width: 96
+  # For dino: peaks kept in a global view.
+  global_share: 0.8
+  # For dino: peaks kept in a local view.
+  local_share: 0.4
+  # For dino: local views beside the two global ones.
+  local_views: 3
+  # For dino: classes of the output distribution.
+  prototypes: 512
+  # For dino: of the student's distribution.
+  student_temperature: 0.1
+  # For dino: lower, to sharpen the teacher's.
+  teacher_temperature: 0.04
+  # For dino: the decay of the teacher's EMA.
+  teacher_momentum: 0.99
+  # For dino: the decay of its mean output.
+  centre_momentum: 0.9

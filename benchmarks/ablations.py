@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from gates import print_table
-from training_runs import Changes, train
+from training_runs import Changes, budget, merged, train
 
 BASELINES: dict[str, Changes] = {f"baseline-{seed}": {"training": {"seed": seed}} for seed in range(3)}
 VARIANTS: dict[str, Changes] = {
@@ -44,8 +44,7 @@ def main() -> None:
     runs = {name: changes for name, changes in (BASELINES | VARIANTS).items() if name in (args.only or [name])}
 
     def run(name: str) -> dict[str, str]:
-        budget = {"max_minutes": args.minutes, "library_size": args.library_size, "warmup_share": 0.02}
-        changes = runs[name] | {"training": budget | runs[name].get("training", {})}
+        changes = merged(budget(args.minutes, args.library_size), runs[name])
         return train(args.output / name, args.data, changes, [args.data / "train", "--validation", args.data / "dev"])
 
     with ThreadPoolExecutor(args.jobs) as pool:

@@ -1,4 +1,4 @@
-"""Short `rpep train` runs that vary the bundled recipe, each on one core."""
+"""Short training runs that vary the bundled recipe, each on one core."""
 
 import csv
 import os
@@ -15,7 +15,31 @@ RECIPE = Path(__file__).parent / "configs" / "bundled.yaml"
 Changes = dict[str, dict[str, Any]]
 
 
-def train(folder: Path, data: Path, changes: Changes, arguments: Sequence[str | Path]) -> dict[str, str]:
+def recipe(name: str) -> Changes:
+    """The sections of a file in configs/."""
+    settings = yaml.safe_load(RECIPE.with_stem(name).read_text(encoding="utf-8"))
+    return {key: values for key, values in settings.items() if isinstance(values, dict)}
+
+
+def merged(*changes: Changes) -> Changes:
+    sections = {section for each in changes for section in each}
+    return {s: {key: value for each in changes for key, value in each.get(s, {}).items()} for s in sections}
+
+
+def budget(minutes: float, library_size: int = 100_000) -> Changes:
+    return {"training": {"max_minutes": minutes, "library_size": library_size, "warmup_share": 0.02}}
+
+
+def pretrain(folder: Path, data: Path, method: str, changes: Changes) -> Path:
+    """The encoder's file. Of the unlabelled runs, the two that confidence is checked on are not used."""
+    peaks = [data / "train", data / "unlabelled" / "velos_human_celllines.mgf.gz"]
+    train(folder, data, changes, [*peaks, "--method", method], "pretrain")
+    return folder / "encoder.safetensors"
+
+
+def train(
+    folder: Path, data: Path, changes: Changes, arguments: Sequence[str | Path], verb: str = "train"
+) -> dict[str, str]:
     """The last row of the run's metrics. A run that `folder` already holds whole is not repeated."""
     settings = yaml.safe_load(RECIPE.read_text(encoding="utf-8")) | {"threads": 1}
     training = settings["training"]
@@ -29,11 +53,11 @@ def train(folder: Path, data: Path, changes: Changes, arguments: Sequence[str | 
     text, config = yaml.safe_dump(settings), folder / "config.yaml"
     # The picture is the last file that a run writes.
     if not ((folder / "curves.png").exists() and config.read_text(encoding="utf-8") == text):
-        print(f"Training {folder.name}", file=sys.stderr)
+        sys.stderr.write(f"Training {folder.name}\n")
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "curves.png").unlink(missing_ok=True)
         config.write_text(text, encoding="utf-8")
-        command = [*RPEP, "train", *arguments, "--config", config, "--output", folder, "--force"]
+        command = [*RPEP, verb, *arguments, "--config", config, "--output", folder, "--force"]
         with (folder / "log.txt").open("w", encoding="utf-8") as log:
             if subprocess.run(command, stdout=log, stderr=log, env=os.environ | {"OMP_NUM_THREADS": "1"}).returncode:
                 sys.exit(f"{folder.name} failed: see {log.name}")

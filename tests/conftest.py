@@ -36,3 +36,14 @@ def rpep():
     return lambda *arguments: CliRunner().invoke(
         main, [str(argument) for argument in arguments], catch_exceptions=False
     )
+
+
+@pytest.fixture(scope="session")
+def psm_rows():
+    """The PSM rows of an mzTab, by column name."""
+
+    def read(path):
+        heading, *rows = (line.split("\t") for line in path.read_text().splitlines() if line.startswith("PS"))
+        return [dict(zip(heading, row, strict=True)) for row in rows]
+
+    return read

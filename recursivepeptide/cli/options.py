@@ -1,6 +1,6 @@
 """The options that `sequence` and `evaluate` share, and how they combine with a config file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,13 +29,60 @@ def setting_option(key: str, metavar: str, *short: str, **details: Any) -> Calla
     return click.option(*short, _flag(key), metavar=metavar, help=text, **details)
 
 
+def _all_of(options: Sequence[Callable[[_Command], _Command]], command: _Command) -> _Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+config_option = click.option(
+    "-c", "--config", type=_FILE, metavar="FILE", help="YAML settings; a flag wins over its key."
+)
+
+
+def run_folder_options(default: str) -> Callable[[_Command], _Command]:
+    options = [
+        click.option(
+            "-o",
+            "--output",
+            type=_FILE,
+            default=default,
+            show_default=True,
+            metavar="DIR",
+            help="Where the run is kept.",
+        ),
+        click.option("--resume", is_flag=True, help="Continue the run in DIR from its last checkpoint."),
+        click.option("--force", is_flag=True, help="Replace a run that is in DIR."),
+    ]
+    return lambda command: _all_of(options, command)
+
+
+def encoding_options(command: _Command) -> _Command:
+    """For commands that run the encoder alone."""
+    options = [
+        click.option(
+            "-m",
+            "--model",
+            type=_FILE,
+            metavar="FILE",
+            help="A model or a pretrained encoder. Default: the bundled model.",
+        ),
+        config_option,
+        click.option("--fragment-tolerance", metavar="TOL", help="Default: 25ppm, or 0.5Da for a low-resolution run."),
+        click.option("--threads", metavar="N", help="Cores to use. Default: 1."),
+        setting_option("device", "NAME"),
+    ]
+    return _all_of(options, command)
+
+
 def sequencing_options(command: _Command) -> _Command:
     """Pass the values that these add to `resolve_config`."""
     options = [
         setting_option("model", "FILE", "-m", type=_FILE),
-        click.option("-c", "--config", type=_FILE, metavar="FILE", help="YAML settings; a flag wins over its key."),
+        config_option,
         setting_option("steps", "T"),
         setting_option("beams", "N"),
+        setting_option("mass_control", "BOOL"),
         setting_option("top_match", "K"),
         setting_option("precursor_tolerance", "TOL"),
         setting_option("fragment_tolerance", "TOL"),
@@ -50,9 +97,7 @@ def sequencing_options(command: _Command) -> _Command:
         setting_option("threads", "N"),
         setting_option("device", "NAME"),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return _all_of(options, command)
 
 
 def resolve_config(config: Path | None = None, **options: Any) -> Config:

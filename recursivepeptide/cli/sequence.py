@@ -18,11 +18,20 @@ _PATH = click.Path(path_type=Path)
 @click.argument("peaks", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, type=_PATH, metavar="FILE", help="mzTab, or a flat table if it is .tsv.")
 @sequencing_options
+@click.option(
+    "--prefixes", type=_PATH, metavar="FILE", help="A table of spectra_ref and prefix: how those answers must start."
+)
 @click.option("--force", is_flag=True, help="Replace an existing result, or an unfinished one.")
 @click.option("--resume", is_flag=True, help="Go on from where a run with the same input and settings ended.")
 @click.option("--timings", type=_PATH, metavar="FILE", help="Write the seconds spent in each stage as JSON.")
 def sequence(
-    peaks: tuple[Path, ...], output: Path, force: bool, resume: bool, timings: Path | None, **options: Any
+    peaks: tuple[Path, ...],
+    output: Path,
+    prefixes: Path | None,
+    force: bool,
+    resume: bool,
+    timings: Path | None,
+    **options: Any,
 ) -> None:
     """Sequence MS2 spectra de novo.
 
@@ -37,11 +46,12 @@ def sequence(
     from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
     from recursivepeptide.sequencing.job import sequence_files
     from recursivepeptide.sequencing.partial import JobPaths
+    from recursivepeptide.sequencing.prefixes import read_prefixes
 
     config = resolve_config(**options)
     sources = find_peak_files(peaks)
     model = config.model or BUNDLED_MODEL
-    inputs = [*sources, *config.fasta, model, *filter(None, [options["config"]])]
+    inputs = [*sources, *config.fasta, model, *filter(None, [options["config"], prefixes])]
     paths = JobPaths.beside(output)
     paths.check(inputs, force)
     if timings:
@@ -49,7 +59,11 @@ def sequence(
             raise RpepError(f"{timings}: is one of the result files; give --timings another name")
         check_output(timings, inputs, force=force)
 
-    seconds = sequence_files(sources, paths, config, describe_model(model).sha256, force=force, resume=resume)
+    stored = describe_model(model)
+    if prefixes and not stored.architecture.takes_prefixes:
+        raise RpepError(f"{model}: its {stored.architecture.decoder} decoder takes no --prefixes")
+    forced = read_prefixes(prefixes, len(sources), config) if prefixes else None
+    seconds = sequence_files(sources, paths, config, stored.sha256, force=force, resume=resume, prefixes=forced)
     if timings:
         with atomic_write(timings) as file:
             file.write(json.dumps({stage: round(value, 4) for stage, value in seconds.items()}, indent=2) + "\n")

@@ -5,26 +5,26 @@ from typing import Any
 
 import click
 
-from recursivepeptide.cli.options import resolve_config, setting_option
+from recursivepeptide.cli.options import config_option, resolve_config, run_folder_options, setting_option
 
 _PATH = click.Path(path_type=Path)
 
 
 @click.command()
 @click.argument("labelled", nargs=-1, type=_PATH)
-@click.option("-c", "--config", type=_PATH, metavar="FILE", help="YAML settings, as rpep configure writes them.")
+@config_option
 @click.option(
     "--validation", multiple=True, type=_PATH, metavar="FILE", help="Labelled spectra to validate on; repeatable."
 )
+@run_folder_options("runs/latest")
 @click.option(
-    "-o", "--output", type=_PATH, default="runs/latest", show_default=True, metavar="DIR", help="Where the run is kept."
-)
-@click.option(
-    "-m", "--model", type=_PATH, metavar="START", help="Start from this model file; 'bundled' takes rpep's own."
+    "-m",
+    "--model",
+    type=_PATH,
+    metavar="START",
+    help="A model or a pretrained encoder to start from; 'bundled' is rpep's own.",
 )
 @click.option("--leave-out", metavar="SPECIES", help="Train on every species in LABELLED but this one.")
-@click.option("--resume", is_flag=True, help="Continue the run in DIR from its last checkpoint.")
-@click.option("--force", is_flag=True, help="Replace a run that is in DIR.")
 @setting_option("threads", "N")
 @setting_option("device", "NAME")
 def train(
@@ -51,7 +51,8 @@ def train(
 
     from recursivepeptide.report.curves import draw_learning_curves
     from recursivepeptide.training import run
-    from recursivepeptide.training.monitor import BEST_MODEL, METRICS
+    from recursivepeptide.training.monitor import METRICS
+    from recursivepeptide.training.validation import BEST_MODEL
 
     run.train(config, output, labelled, validation, leave_out, resume, force)
     draw_learning_curves(output / METRICS, output / "curves.png")

@@ -1,14 +1,23 @@
 """The settings that a model file carries."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from recursivepeptide.config.section import Section
 
+ENCODER_KEYS = (
+    "max_peaks", "peak_width", "attended_peaks", "encoder_width", "encoder_layers", "encoder_heads", "wavelengths",
+    "pairwise_bias",
+)  # fmt: skip
+
 
 class Architecture(Section):
-    decoder: Literal["lattice"] = Field(default="lattice", description="How peptides are read from the encoded peaks.")
+    decoder: Literal["lattice", "slot", "ctc", "reflection"] = Field(
+        default="lattice",
+        description="How peptides are read from the encoded peaks: lattice, slot, ctc or reflection.",
+    )
     max_peaks: int = Field(default=300, ge=8, le=2000, description="The most intense peaks that are kept.")
     peak_width: int = Field(default=48, ge=8, le=1024, description="Width of the network that reads each peak.")
     peak_state_width: int = Field(default=12, ge=1, le=256, description="Width of what a peak passes to its nodes.")
@@ -25,15 +34,15 @@ class Architecture(Section):
     )
     nodes_per_kilodalton: int = Field(default=42, ge=8, le=512, description="Room in the lattice, by peptide mass.")
     max_nodes: int = Field(default=96, ge=24, le=1024, description="Room in the lattice for the heaviest peptides.")
-    width: int = Field(default=96, ge=8, le=1024, description="Width of the latent state z on each node.")
-    hidden_width: int = Field(default=256, ge=8, le=4096, description="Width of the MLP in the shared block.")
-    layers: int = Field(default=2, ge=1, le=8, description="Layers in the shared block.")
-    heads: int = Field(default=2, ge=1, le=32, description="Attention heads over the nodes.")
-    head_width: int = Field(default=16, ge=2, le=256, description="Width of each of those heads.")
+    width: int = Field(default=96, ge=8, le=1024, description="Width of the decoder's state on each node or position.")
+    hidden_width: int = Field(default=256, ge=8, le=4096, description="Width of the MLP in the decoder's block.")
+    layers: int = Field(default=2, ge=1, le=32, description="Layers in the decoder's block.")
+    heads: int = Field(default=2, ge=1, le=32, description="Attention heads over the nodes or positions.")
+    head_width: int = Field(default=16, ge=2, le=256, description="Width of each of those heads, on a lattice.")
     message_width: int = Field(default=32, ge=1, le=1024, description="Width of what a node hears from a neighbour.")
     edge_width: int = Field(default=64, ge=4, le=1024, description="Width of the network that scores an edge.")
     think_steps: int = Field(default=1, ge=1, le=16, description="n: uses of the shared block before each act step.")
-    steps: int = Field(default=2, ge=1, le=64, description="T: rounds of think, act and check.")
+    steps: int = Field(default=2, ge=1, le=64, description="T: rounds of think, act and check, or passes of ctc.")
     narrowing_margin: float = Field(
         default=6.0, gt=0, le=100, description="Paths within this log odds of a step's best go on to the next."
     )
@@ -43,9 +52,22 @@ class Architecture(Section):
     hopeless_probability: float = Field(
         default=0.08, ge=0, lt=1, description="It also halts when the lattice is this unlikely to hold the peptide."
     )
+    peak_lookups: bool = Field(
+        default=True, description="For slot, ctc and reflection: look up peaks at the running mass, as no paper does."
+    )
+    max_length: int = Field(
+        default=40, ge=2, le=200, description="For those three: the most slots, frames or residues."
+    )
+    dropout: float = Field(default=0.0, ge=0, lt=1, description="For those three: dropout in the decoder.")
+
+    @property
+    def takes_prefixes(self) -> bool:
+        return self.decoder in ("lattice", "reflection")
 
     @model_validator(mode="after")
     def _check_heads(self) -> Self:
         if self.encoder_width % self.encoder_heads:
             raise ValueError("encoder_width must be a multiple of encoder_heads")
+        if self.decoder != "lattice" and self.width % math.lcm(2, self.heads):
+            raise ValueError("width must be even, and a multiple of heads")
         return self

@@ -8,11 +8,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 from recursivepeptide.chemistry.modifications import DEFAULT_FIXED, DEFAULT_VARIABLE, ModificationRule, parse_rule
 from recursivepeptide.chemistry.tolerance import Tolerance, parse_tolerance
 from recursivepeptide.config.architecture import Architecture
+from recursivepeptide.config.pretraining import Pretraining
 from recursivepeptide.config.section import Section
 from recursivepeptide.config.training import Training
 from recursivepeptide.errors import RpepError
 
 FORMAT_VERSION = 1
+TRAINING_SECTIONS = {"architecture", "training", "pretraining"}
 
 Enzyme = Literal["trypsin", "lys-c", "arg-c", "glu-c", "chymotrypsin", "none"]
 Device = Literal["auto", "cpu", "cuda", "mps"]
@@ -90,6 +92,9 @@ class Config(Section):
         description="Recursion steps, which then all run in full; null takes the model's own.",
     )
     beams: int = Field(default=8, ge=1, le=1024, description="Width of the beam search.")
+    mass_control: bool = Field(
+        default=True, description="For a CTC model: decode under the precursor mass; false takes the likeliest path."
+    )
     top_match: int = Field(default=1, ge=1, le=100, description="The most rows to write for one spectrum.")
     precursor_tolerance: _Tolerance = Field(
         default=None, description="Precursor mass tolerance, such as 20ppm; auto estimates it from each run."
@@ -131,3 +136,12 @@ class Config(Section):
         description="The network that rpep train builds. A model file carries its own.",
     )
     training: Training = Field(default_factory=lambda: Training.model_validate({}), description="Read by rpep train.")
+    pretraining: Pretraining = Field(
+        default_factory=lambda: Pretraining.model_validate({}),
+        description="Read by rpep pretrain, which takes its steps, batches and optimizer from training.",
+    )
+
+    @property
+    def beam_width(self) -> int:
+        """Wide enough for the runners-up."""
+        return max(self.beams, 2 * self.top_match - 1)

@@ -20,6 +20,9 @@ class Training(Section):
         default="wall", description="What max_minutes counts; processor time is fair to a run on a shared machine."
     )
     batch_size: int = Field(default=48, ge=1, le=65536, description="Examples in a batch, for each process.")
+    group_size: int = Field(
+        default=14, ge=1, le=65536, description="Examples of like size that the decoder takes at once; more on a GPU."
+    )
     optimizer: Literal["muon", "adamw"] = Field(
         default="muon", description="muon uses Muon for the hidden matrices and AdamW for the rest."
     )
@@ -51,6 +54,18 @@ class Training(Section):
     )
     partial_loss_weight: float = Field(
         default=0.3, ge=0, description="Weight of examples whose lattice holds only a part of the peptide."
+    )
+    reveal_factor: float = Field(
+        default=0.5, ge=0, le=1, description="For ctc: true frames shown, as a share of those guessed wrongly."
+    )
+    own_path_share: float = Field(
+        default=0.8, ge=0, le=1, description="For ctc: examples whose other frames hold its own guess, not a mask."
+    )
+    error_ratio: float = Field(
+        default=0.9, ge=0, le=1, description="For reflection: examples that get an error to take back."
+    )
+    lookahead_share: float = Field(
+        default=0.5, ge=0, le=1, description="For reflection: errors that are a later residue, not a random one."
     )
     curriculum_steps: tuple[_Steps, _Steps, _Steps] = Field(
         default=(5, 5, 10),

@@ -38,6 +38,10 @@ def annotate_spectra(peaks: Path, results: Path, max_q_value: float, tolerance: 
     left_out.close(kept)
 
 
+def accepted_references(peaks: Path, results: Path, max_q_value: float = 0.01) -> set[str]:
+    return set(_accepted(_rows_of_run(peaks, results), max_q_value, results))
+
+
 def _label(row: Identification, spectrum: Spectrum | Skipped, tolerance: Tolerance) -> Labelled | Skipped:
     item = attach_label(row.peptide, spectrum)
     if isinstance(item, Skipped):

@@ -11,7 +11,7 @@ from recursivepeptide import __version__
 from recursivepeptide.chemistry.modifications import Modification, ModificationRule
 from recursivepeptide.chemistry.proforma import to_gapped_sequence, to_il_notation, to_proforma
 from recursivepeptide.chemistry.tolerance import MassAccuracy
-from recursivepeptide.config.config import Config
+from recursivepeptide.config.config import TRAINING_SECTIONS, Config
 from recursivepeptide.io.cells import NULL, harmless_cell, plain_cell
 from recursivepeptide.io.psm import Psm
 
@@ -50,6 +50,8 @@ COLUMNS = (
     "opt_global_aa_entropies",
     "opt_global_rank",
     "opt_global_protein_spelling",
+    "opt_global_raw_trace",
+    "opt_global_forced_prefix",
 )
 COLUMN_INDEX: dict[str, int] = {name: index for index, name in enumerate(COLUMNS)}
 SCORE_DECIMALS = 5
@@ -89,7 +91,7 @@ def file_uri(path: Path) -> str:
 
 def _settings(config: Config, model_sha256: str, accuracies: Mapping[int, MassAccuracy]) -> Iterator[tuple[str, str]]:
     unset = {"model": "bundled", "steps": "the model's", "threads": "all cores"}
-    for key, value in config.model_dump(mode="json", exclude={"format_version", "architecture", "training"}).items():
+    for key, value in config.model_dump(mode="json", exclude={"format_version", *TRAINING_SECTIONS}).items():
         if isinstance(value, list):
             value = ",".join(map(str, value)) or "none"
         yield key, unset.get(key, "none") if value is None else str(value)
@@ -151,6 +153,8 @@ def psm_row(psm: Psm, run_index: int, rank: int, entropy_threshold: float) -> st
         SCAN_NUMBER: NULL if psm.scan_number is None else str(psm.scan_number),
         "opt_global_aa_entropies": ",".join(f"{bits:.3f}" for bits in entropies),
         "opt_global_rank": str(rank),
+        "opt_global_raw_trace": psm.raw_trace or NULL,
+        "opt_global_forced_prefix": harmless_cell(psm.forced_prefix),
     }
     return "\t".join([cells.get(name, NULL) for name in COLUMNS]) + "\n"
 

@@ -10,7 +10,8 @@ class Psm:
     """`score` is the probability that the whole peptide is right (I = L).
 
     `residue_scores` and `residue_entropies` (bits) have one value for each residue. `precursor_error_ppm` is
-    observed minus calculated, after `isotope_error` steps are taken off and before any run offset is.
+    observed minus calculated, after `isotope_error` steps are taken off and before any run offset is. `raw_trace`
+    is what a reflection decoder wrote, with the residues that it took back.
     """
 
     peptide: Peptide
@@ -25,3 +26,5 @@ class Psm:
     title: str | None = None
     scan_number: int | None = None
     retention_time: float | None = None
+    raw_trace: str | None = None
+    forced_prefix: str | None = None

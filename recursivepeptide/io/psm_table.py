@@ -24,6 +24,8 @@ _COPIED = {
     "meta:spectra_ref": "spectra_ref",
     "meta:title": "opt_global_spectrum_title",
     "meta:scan_number": SCAN_NUMBER,
+    "meta:raw_trace": "opt_global_raw_trace",
+    "meta:forced_prefix": "opt_global_forced_prefix",
     "meta:unique": "unique",
 }
 _BY_PROTEIN = {

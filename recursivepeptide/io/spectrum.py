@@ -18,7 +18,8 @@ class Spectrum:
     """Centroided peaks sorted by m/z, all finite and positive.
 
     `charges` holds what the file states: one, several possible ones, or none. `native_id` is the part of
-    mzTab's `spectra_ref` after the colon, and `retention_time` is in seconds.
+    mzTab's `spectra_ref` after the colon, and `retention_time` is in seconds. `forced_prefix` holds the N-terminal
+    residues, if any, with which its answer must start.
     """
 
     mz: NDArray[np.float64]
@@ -29,6 +30,7 @@ class Spectrum:
     title: str | None = None
     scan_number: int | None = None
     retention_time: float | None = None
+    forced_prefix: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,9 @@ class Record(Protocol):
     """One MS2 spectrum as cut from its file: cheap to make and to pickle, so that workers can do the parsing."""
 
     @property
+    def native_id(self) -> str: ...
+
+    @property
     def label(self) -> str | None:
         """The raw text of an MGF's SEQ line."""
 
@@ -58,6 +63,10 @@ class ParsedRecord:
 
     result: Spectrum | Skipped
     label: str | None = None
+
+    @property
+    def native_id(self) -> str:
+        return self.result.native_id
 
     def parse(self) -> Spectrum | Skipped:
         return self.result

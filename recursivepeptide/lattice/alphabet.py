@@ -18,10 +18,12 @@ from recursivepeptide.chemistry.enzymes import CLEAVES_AFTER
 from recursivepeptide.chemistry.masses import CARBON_MONOXIDE, PROTON, RESIDUE_FREQUENCIES, RESIDUE_MASSES
 from recursivepeptide.chemistry.modifications import Modification, ModificationRule
 from recursivepeptide.chemistry.peptide import Peptide
+from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 
 RESIDUES = "".join(RESIDUE_FREQUENCIES)
 C_TERMINAL, INNER, N_TERMINAL = range(3)
+SPECIAL = -1  # the one code that is no residue: an empty slot, a blank or a reflection, as the decoder has it
 LOSS_FEATURE = len(RESIDUES)
 TOKEN_FEATURES = 40
 SAME_MASS_DA = 1e-3
@@ -46,6 +48,14 @@ class Token:
     @property
     def mass(self) -> float:
         return RESIDUE_MASSES[self.letter] + _shift(self.side) + _shift(self.terminal)
+
+    @property
+    def spelling(self) -> str:
+        """In ProForma."""
+        terminal, side = ("".join(f"[{each}]" for each in site) for site in (self.terminal, self.side))
+        if not terminal:
+            return self.letter + side
+        return f"{terminal}-{self.letter}{side}" if self.place == N_TERMINAL else f"{self.letter}{side}-{terminal}"
 
 
 class TokenTable(NamedTuple):
@@ -87,9 +97,9 @@ class Alphabet:
             bounds=np.searchsorted([token.place for token in self.tokens], range(4)),
             features=np.array([_features(t, sites, self.neutral_loss) for t in self.tokens], dtype=np.float32),
         )
-        self._by_site: dict[tuple[int, str], list[tuple[float, int]]] = {}
+        self.by_site: dict[tuple[int, str], list[tuple[float, int]]] = {}
         for index, token in enumerate(self.tokens):
-            self._by_site.setdefault((token.place, token.letter), []).append((token.mass, index))
+            self.by_site.setdefault((token.place, token.letter), []).append((token.mass, index))
 
     def encode(self, peptide: Peptide) -> NDArray[np.int64] | None:
         """Tokens from the C-terminus, as the lattice runs; None if the rules do not allow the peptide."""
@@ -97,12 +107,19 @@ class Alphabet:
         codes = []
         for i, (letter, mass) in enumerate(zip(peptide.sequence, peptide.residue_masses(), strict=True)):
             place = N_TERMINAL if i == 0 else C_TERMINAL if i == last else INNER
-            choices = self._by_site[place, "L" if letter == "I" else letter]
+            choices = self.by_site[place, "L" if letter == "I" else letter]
             error, code = min((abs(mass - token_mass), code) for token_mass, code in choices)
             if error > 5 * SAME_MASS_DA:
                 return None
             codes.append(code)
         return np.array(codes[::-1], dtype=np.int64)
+
+    def in_place(self, code: int, place: int) -> int:
+        """The same residue and side chain in another place, with no variable modification on its terminus."""
+        token = self.tokens[code]
+        if token.place == place:
+            return code
+        return next(other for _, other in self.by_site[place, token.letter] if self.tokens[other].side == token.side)
 
     def decode(self, codes: NDArray[np.int64]) -> Peptide:
         tokens = [self.tokens[code] for code in codes[::-1].tolist()]
@@ -113,6 +130,10 @@ class Alphabet:
 
 
 get_alphabet = functools.lru_cache(maxsize=2048)(Alphabet)
+
+
+def alphabet_for(config: Config) -> Alphabet:
+    return get_alphabet(config.fixed_mod, config.variable_mod if config.max_variable_mods else (), config.enzyme)
 
 
 def _tokens(place: int, fixed: tuple[ModificationRule, ...], variable: tuple[ModificationRule, ...]) -> Iterator[Token]:

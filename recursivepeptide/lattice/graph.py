@@ -10,6 +10,7 @@ from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.io.spectrum import Spectrum
 from recursivepeptide.lattice import evidence
 from recursivepeptide.lattice.alphabet import Alphabet, TokenTable
+from recursivepeptide.lattice.forced import spell_out, with_heavy_token
 from recursivepeptide.lattice.grid import REACHED, new_workspace, to_moves
 from recursivepeptide.lattice.hypotheses import MASS, list_hypotheses
 from recursivepeptide.lattice.ions import match_ions
@@ -17,19 +18,21 @@ from recursivepeptide.lattice.jit import kernel
 from recursivepeptide.lattice.neighbours import Neighbourhood, describe_peaks
 from recursivepeptide.lattice.paths import marginals, narrow
 from recursivepeptide.lattice.peaks import Peaks, select_peaks
+from recursivepeptide.lattice.prefix import encode_prefix, resolve
 from recursivepeptide.lattice.proposal import HYPOTHESIS, join_nodes, propose_nodes
 from recursivepeptide.lattice.query import Query, make_query
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One spectrum at one charge, ready for the encoder."""
+    """One spectrum at one charge, ready for the encoder. `prefix` holds the tokens that its answer must start with."""
 
     query: Query
     alphabet: Alphabet
     isotopes: NDArray[np.int64]
     peaks: Peaks
     neighbourhood: Neighbourhood
+    prefix: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +89,8 @@ def pose_problem(
     mz = spectrum.mz / (1 + accuracy.fragment_offset_ppm * 1e-6)
     peaks = select_peaks(mz, spectrum.intensity, query, architecture.max_peaks)
     isotopes = np.array(sorted(isotope_errors, key=abs), dtype=np.int64)
-    return Problem(query, alphabet, isotopes, peaks, describe_peaks(peaks, query, architecture.attended_peaks))
+    prefix = encode_prefix(spectrum.forced_prefix, alphabet) if spectrum.forced_prefix else ()
+    return Problem(query, alphabet, isotopes, peaks, describe_peaks(peaks, query, architecture.attended_peaks), prefix)
 
 
 class Proposer:
@@ -105,10 +109,11 @@ class Proposer:
         """
         query, settings = problem.query, self._architecture
         max_nodes = min(settings.max_nodes, max(24, int(query.precursor_mass / 1000 * settings.nodes_per_kilodalton)))
-        exists, *parts = _build(
+        tokens, forced = problem.alphabet.table, resolve(problem.prefix)
+        hypotheses, *graph = _connect(
             problem.peaks,
             query,
-            problem.alphabet.table,
+            with_heavy_token(tokens, forced) if forced else tokens,
             problem.isotopes,
             weights,
             ion_chances,
@@ -117,11 +122,15 @@ class Proposer:
             float(settings.proposal_margin),
             *self._workspace,
         )
-        return Lattice(problem, *parts) if exists else None
+        nodes, suffix, edges = spell_out(tokens, forced, hypotheses, *graph) if forced else graph
+        exists, *parts = _describe(
+            problem.peaks, query, tokens, hypotheses, nodes, suffix, edges, weights, cleavage_score
+        )
+        return Lattice(problem, hypotheses, nodes, suffix, edges, *parts) if exists else None
 
 
 @kernel
-def _build(
+def _connect(
     peaks: Peaks,
     query: Query,
     tokens: TokenTable,
@@ -139,7 +148,21 @@ def _build(
     nodes, suffix = propose_nodes(
         peaks, query, moves, tokens.mass, hypotheses, weights, cleavage_score, max_nodes, margin, tables, offsets
     )
-    edges = join_nodes(query, moves, tokens, hypotheses, nodes, suffix)
+    return hypotheses, nodes, suffix, join_nodes(query, moves, tokens, hypotheses, nodes, suffix)
+
+
+@kernel
+def _describe(
+    peaks: Peaks,
+    query: Query,
+    tokens: TokenTable,
+    hypotheses: NDArray[np.float64],
+    nodes: NDArray[np.int64],
+    suffix: NDArray[np.float64],
+    edges: NDArray[np.int64],
+    weights: NDArray[np.float32],
+    cleavage_score: float,
+) -> tuple:
     total = np.empty(len(nodes))
     for node in range(len(nodes)):
         total[node] = hypotheses[nodes[node, HYPOTHESIS], MASS]
@@ -154,5 +177,4 @@ def _build(
     )
     edge_features = evidence.describe_edges(peaks, query, tokens, hypotheses, nodes, suffix, edges, pull, spread)
     internal = evidence.match_internal_fragments(peaks, query, nodes, suffix)
-    exists = log_partition > REACHED
-    return exists, hypotheses, nodes, suffix, edges, scores, matched, earned, internal, node_features, edge_features
+    return log_partition > REACHED, scores, matched, earned, internal, node_features, edge_features

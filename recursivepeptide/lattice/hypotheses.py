@@ -44,7 +44,7 @@ def list_hypotheses(
             if is_new:
                 row = found[count]
                 row[MASS], row[OBSERVED], row[ISOTOPE] = mass, observed, isotope
-                row[PRIOR] = _isotope_log_prior(isotope, query.isotope_share)
+                row[PRIOR] = isotope_log_prior(isotope, query.isotope_share)
                 if not query.low_resolution:
                     row[MASS], row[BACKING] = _refine(peaks, query, ion_chances, mass, observed)
                 count += 1
@@ -52,14 +52,24 @@ def list_hypotheses(
 
 
 @kernel
+def _log_odds(hypothesis: NDArray[np.float64]) -> float:
+    return _PAIR_LOG_ODDS * hypothesis[BACKING] + hypothesis[PRIOR]
+
+
+@kernel
+def best_backed(hypotheses: NDArray[np.float64]) -> int:
+    best = 0
+    for h in range(len(hypotheses)):
+        best = h if _log_odds(hypotheses[h]) > _log_odds(hypotheses[best]) else best
+    return best
+
+
+@kernel
 def _drop_outvoted(found: NDArray[np.float64]) -> NDArray[np.float64]:
     """Where complementary pairs and the prior leave no doubt, the other grids need not be filled."""
-    best = -1e9
+    best, kept = _log_odds(found[best_backed(found)]), 0
     for h in range(len(found)):
-        best = max(best, _PAIR_LOG_ODDS * found[h, BACKING] + found[h, PRIOR])
-    kept = 0
-    for h in range(len(found)):
-        if _PAIR_LOG_ODDS * found[h, BACKING] + found[h, PRIOR] > best - _OUTVOTED:
+        if _log_odds(found[h]) > best - _OUTVOTED:
             for column in range(found.shape[1]):
                 found[kept, column] = found[h, column]
             kept += 1
@@ -67,7 +77,7 @@ def _drop_outvoted(found: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @kernel
-def _isotope_log_prior(isotope: int, share: float) -> float:
+def isotope_log_prior(isotope: int, share: float) -> float:
     return math.log(1 - share if isotope == 0 else share * (0.75 if isotope == 1 else 0.25 / (abs(isotope - 1) ** 2)))
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.lattice.graph import Problem
-from recursivepeptide.lattice.ions import MAIN_IONS, PROPOSING_IONS
 from recursivepeptide.lattice.neighbours import CONTEXT_FEATURES, PADDING, PAIR_CLASSES, PEAK_FEATURES
 from recursivepeptide.model.attention import MASKED, attend
 
@@ -18,6 +18,17 @@ from recursivepeptide.model.attention import MASKED, attend
 _NAMED_MZ = 400
 _SHORTEST_WAVELENGTH, _LONGEST_WAVELENGTH = 0.05, 4000.0
 _ROW_MULTIPLE = 512
+POOLINGS = 4
+
+
+def to_phases(masses: NDArray[np.float64], wavelengths: int) -> NDArray[np.float32]:
+    """Masses stay float64 until they have become phases."""
+    turns = masses[..., None] / np.geomspace(_SHORTEST_WAVELENGTH, _LONGEST_WAVELENGTH, wavelengths)
+    return (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
+
+
+def sinusoids(phases: Tensor) -> Tensor:
+    return torch.cat([phases.sin(), phases.cos()], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +47,10 @@ class PeakBatch:
     phases: Tensor
     pairs: Tensor
 
+    @property
+    def is_peak(self) -> Tensor:
+        return self.owner < len(self.attended)
+
     @classmethod
     def collate(cls, problems: Sequence[Problem], architecture: Architecture, device: torch.device) -> "PeakBatch":
         counts = [len(problem.peaks.mz) for problem in problems]
@@ -49,15 +64,13 @@ class PeakBatch:
             own = slice(starts[i], starts[i + 1])
             features[own], mz[own], owner[own] = problem.neighbourhood.features, problem.peaks.mz, i
             attended[i, : counts[i]] = problem.peaks.by_intensity[: architecture.attended_peaks] + starts[i]
-        # Masses stay float64 until they have become phases.
-        turns = mz[attended, None] / np.geomspace(_SHORTEST_WAVELENGTH, _LONGEST_WAVELENGTH, architecture.wavelengths)
         arrays = (
             features,
             owner,
             np.minimum(np.rint(mz), _NAMED_MZ).astype(np.int64),
             np.stack([*(p.neighbourhood.context for p in problems), np.zeros(CONTEXT_FEATURES, np.float32)]),
             attended,
-            (2 * np.pi * (turns - np.floor(turns))).astype(np.float32),
+            to_phases(mz[attended], architecture.wavelengths),
             np.stack([problem.neighbourhood.pairs for problem in problems]).astype(np.int64),
         )
         return cls(starts, *(torch.from_numpy(array).to(device) for array in arrays))
@@ -65,16 +78,27 @@ class PeakBatch:
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """For each row of a PeakBatch: its state, its weight as each proposing ion, and its log odds as each main ion.
+    """`states` (rows, peak_width) has one for each row of the batch."""
 
-    `cleavage_scores` is what the proposal gives, in each spectrum, to a cleavage with no peak.
-    """
-
-    starts: list[int]
+    batch: PeakBatch
     states: Tensor
-    weights: Tensor
-    ion_logits: Tensor
-    cleavage_scores: Tensor
+
+    def attended(self) -> Tensor:
+        """The strongest peaks' states and sinusoids, (spectra, attended, peak_width + 2 * wavelengths)."""
+        rows = self.batch.attended
+        states = self.states.index_select(0, rows.flatten()).unflatten(0, rows.shape)
+        return torch.cat([states, sinusoids(self.batch.phases).to(states.dtype)], -1)
+
+    def pooled(self) -> Tensor:
+        """(spectra, POOLINGS * peak_width): the mean of all peaks; the mean, spread and maximum of the strongest."""
+        batch, states = self.batch, self.states.float()
+        sums = states.new_zeros(len(batch.context), states.shape[1]).index_add(0, batch.owner, states)
+        means = sums / batch.owner.bincount(minlength=len(sums)).clamp(min=1)[:, None]
+        present = (batch.attended > 0)[..., None]
+        strong, count = states[batch.attended] * present, present.sum(1).clamp(min=1)
+        mean = strong.sum(1) / count
+        spread = (((strong - mean[:, None]) * present).square().sum(1) / count + 1e-6).sqrt()
+        return torch.cat([means[:-1], mean, spread, strong.amax(1)], -1)
 
 
 class EncoderLayer(nn.Module):
@@ -104,8 +128,7 @@ class PeakTransformer(nn.Module):
 
     def forward(self, peaks: Tensor, batch: PeakBatch, seen: list[Tensor] | None) -> Tensor:
         """(spectra, attended, peak_width) in and out."""
-        waves = torch.cat([batch.phases.sin(), batch.phases.cos()], -1).to(peaks.dtype)
-        state = self.enter(torch.cat([peaks, waves], -1))
+        state = self.enter(torch.cat([peaks, sinusoids(batch.phases).to(peaks.dtype)], -1))
         table = MASKED * (torch.arange(PAIR_CLASSES, device=state.device) == PADDING)[None]
         if self.pair_bias is not None:
             table = table + 3 * self.pair_bias
@@ -120,32 +143,21 @@ class PeakTransformer(nn.Module):
 class PeakEncoder(nn.Module):
     def __init__(self, architecture: Architecture) -> None:
         super().__init__()
-        width = architecture.peak_width
+        self.architecture, width = architecture, architecture.peak_width
         self.from_peak = nn.Linear(PEAK_FEATURES, width)
         self.from_context = nn.Linear(CONTEXT_FEATURES, width)
         self.from_nominal = nn.Embedding(_NAMED_MZ + 1, width)
         nn.init.zeros_(self.from_nominal.weight)
         self.transformer = PeakTransformer(architecture) if architecture.encoder_layers else None
         self.hidden = nn.Linear(width, width)
-        self.to_state = nn.Linear(width, architecture.peak_state_width)
-        self.to_ions = nn.Linear(width, PROPOSING_IONS + MAIN_IONS)
-        self.to_cleavage = nn.Sequential(nn.Linear(CONTEXT_FEATURES, width), nn.ReLU(), nn.Linear(width, 1))
-        with torch.no_grad():  # b and y ions count from the start, so the first lattices are already of use
-            self.to_ions.bias[:] = torch.tensor([0.7, 0.5] + [-1.0] * (PROPOSING_IONS - 2) + [-2.5] * MAIN_IONS)
 
-    def forward(self, batch: PeakBatch, seen: list[Tensor] | None = None) -> Encoding:
+    def forward(self, problems: Sequence[Problem], seen: list[Tensor] | None = None) -> Encoding:
+        """Each layer's attention weights are added to `seen`."""
+        batch = PeakBatch.collate(problems, self.architecture, self.hidden.weight.device)
         peaks = self.from_peak(batch.features) + self.from_context(batch.context).index_select(0, batch.owner)
         peaks = functional.relu(peaks + self.from_nominal.weight.index_select(0, batch.nominal))
         if self.transformer is not None:
             rows = batch.attended.flatten()
             update = self.transformer(peaks.index_select(0, rows).unflatten(0, batch.attended.shape), batch, seen)
             peaks = peaks.index_add(0, rows, update.flatten(0, 1).to(peaks.dtype) * (rows > 0)[:, None])
-        peaks = functional.relu(self.hidden(peaks))
-        weights, ion_logits = self.to_ions(peaks).float().split([PROPOSING_IONS, MAIN_IONS], -1)
-        return Encoding(
-            starts=batch.starts,
-            states=self.to_state(peaks) * (batch.owner < len(batch.attended))[:, None],
-            weights=functional.softplus(3 * weights.contiguous()),
-            ion_logits=ion_logits,
-            cleavage_scores=self.to_cleavage(batch.context)[:-1, 0].float().clamp(-6.0, 2.5),
-        )
+        return Encoding(batch, functional.relu(self.hidden(peaks)))

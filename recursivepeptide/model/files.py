@@ -29,15 +29,21 @@ class ModelInfo:
     sha256: str
     architecture: Architecture
     weights: Weights
+    is_encoder: bool
 
 
-def write_model(path: Path, architecture: Architecture, weights: Weights) -> None:
-    header = {"format_version": FORMAT_VERSION, "architecture": architecture.model_dump(), "digest": _digest(weights)}
+def write_model(path: Path, architecture: Architecture, weights: Weights, is_encoder: bool = False) -> None:
+    header = {
+        "format_version": FORMAT_VERSION,
+        "contents": "encoder" if is_encoder else "model",
+        "architecture": architecture.model_dump(),
+        "digest": _digest(weights),
+    }
     with atomic_path(path) as scratch:
         scratch.write_bytes(safetensors.numpy.save(dict(weights), {_HEADER_KEY: json.dumps(header)}))
 
 
-def describe_model(path: Path) -> ModelInfo:
+def describe_model(path: Path, or_encoder: bool = False) -> ModelInfo:
     """Read and verify a model file, without torch."""
     if not path.is_file():
         raise RpepError(f"{path}: no such model file")
@@ -52,7 +58,7 @@ def describe_model(path: Path) -> ModelInfo:
                     f"({FORMAT_VERSION}); upgrade recursivepeptide"
                 )
             weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
-        architecture = Architecture.model_validate(header["architecture"])
+        architecture, is_encoder = Architecture.model_validate(header["architecture"]), header["contents"] == "encoder"
         if _digest(weights) != header["digest"]:
             raise ValueError("the weights do not match their checksum")
         if not all(np.isfinite(array).all() for array in weights.values()):
@@ -64,7 +70,9 @@ def describe_model(path: Path) -> ModelInfo:
         raise RpepError(f"{path}: damaged model file: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
     except (safetensors.SafetensorError, ValueError, TypeError) as error:
         raise RpepError(f"{path}: damaged, or not a model file: {error}") from None
-    return ModelInfo(hashlib.sha256(path.read_bytes()).hexdigest(), architecture, weights)
+    if is_encoder and not or_encoder:
+        raise RpepError(f"{path}: holds an encoder and no decoder; rpep train --model makes a model from it")
+    return ModelInfo(hashlib.sha256(path.read_bytes()).hexdigest(), architecture, weights, is_encoder)
 
 
 def _digest(weights: Weights) -> str:

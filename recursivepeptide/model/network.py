@@ -1,14 +1,12 @@
 """The whole model: encoder, decoder and score calibration."""
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor, nn
 
 from recursivepeptide.config.architecture import Architecture
-from recursivepeptide.lattice.graph import Lattice, Problem, Proposer
-from recursivepeptide.model.encoder import Encoding, PeakBatch, PeakEncoder
-from recursivepeptide.model.recursive import RecursiveDecoder
+from recursivepeptide.model.decoder import Decoder
+from recursivepeptide.model.encoder import PeakEncoder
+from recursivepeptide.model.lattice_decoder import LatticeDecoder
 
 PEPTIDE_CUES, RESIDUE_CUES = 9, 6
 
@@ -23,23 +21,25 @@ class Network(nn.Module):
         super().__init__()
         self.architecture = architecture
         self.encoder = PeakEncoder(architecture)
-        self.decoder = RecursiveDecoder(architecture)
+        self.decoder = _make_decoder(architecture)
         self.register_buffer("peptide_calibration", torch.eye(PEPTIDE_CUES)[0].clone())
         self.register_buffer("residue_calibration", torch.eye(RESIDUE_CUES)[0].clone())
 
-    @property
-    def device(self) -> torch.device:
-        return self.peptide_calibration.device
 
-    def encode(self, problems: Sequence[Problem], seen: list[Tensor] | None = None) -> Encoding:
-        return self.encoder(PeakBatch.collate(problems, self.architecture, self.device), seen)
+def _make_decoder(architecture: Architecture) -> Decoder:
+    """The others are imported late, so that the default pays neither for their kernels nor for depthcharge."""
+    match architecture.decoder:
+        case "lattice":
+            return LatticeDecoder(architecture)
+        case "slot":
+            from recursivepeptide.model.slot_decoder import SlotDecoder
 
+            return SlotDecoder(architecture)
+        case "ctc":
+            from recursivepeptide.model.ctc_decoder import CtcDecoder
 
-def propose(proposer: Proposer, problems: Sequence[Problem], encoding: Encoding) -> list[Lattice | None]:
-    weights, starts = encoding.weights.detach().cpu().numpy(), encoding.starts
-    ion_chances = encoding.ion_logits.detach().contiguous().sigmoid().cpu().numpy()
-    rows = map(slice, starts, starts[1:])
-    return [
-        proposer(problem, weights[own], ion_chances[own], cleavage_score)
-        for problem, own, cleavage_score in zip(problems, rows, encoding.cleavage_scores.tolist(), strict=True)
-    ]
+            return CtcDecoder(architecture)
+        case "reflection":
+            from recursivepeptide.model.reflection_decoder import ReflectionDecoder
+
+            return ReflectionDecoder(architecture)

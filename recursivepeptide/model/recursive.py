@@ -1,4 +1,4 @@
-"""The recursive decoder: think, act and check, with the same weights at every step."""
+"""The recursion on a lattice: think, act and check, with the same weights at every step."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -58,7 +58,7 @@ class ThinkLayer(nn.Module):
         return z + self.contract(functional.silu(self.expand(heard)))
 
 
-class RecursiveDecoder(nn.Module):
+class Recursion(nn.Module):
     def __init__(self, architecture: Architecture) -> None:
         super().__init__()
         width, edge_width = architecture.width, architecture.edge_width

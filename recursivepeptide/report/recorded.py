@@ -14,7 +14,7 @@ from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.report.results import Results
 from recursivepeptide.sequencing.accuracy import FALLBACK, ION_TRAP, looks_low_resolution
 
-_AS_WRITTEN = ("beams", "isotope_errors", "max_variable_mods", "enzyme")
+_AS_WRITTEN = ("beams", "mass_control", "isotope_errors", "max_variable_mods", "enzyme")
 _LISTS = ("fixed_mod", "variable_mod")
 _MEASURES = ("precursor_offset_ppm", "fragment_offset_ppm", "precursor_spread_ppm", "isotope_share")
 

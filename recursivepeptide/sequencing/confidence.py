@@ -1,4 +1,4 @@
-"""From a lattice's path probabilities to the chance of being right.
+"""From a decoder's probabilities to the chance of being right.
 
 Path probabilities are overconfident, because the peptide may lie outside the lattice and many spectra hold
 none that can be read. A logistic model over a few cues, fitted on held-out spectra, corrects them.

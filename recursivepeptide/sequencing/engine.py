@@ -1,9 +1,6 @@
 """What one process does with a chunk of records: parse, sequence, and contain the faults of single spectra."""
 
-import time
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy
@@ -11,6 +8,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.psm import Psm
 from recursivepeptide.io.spectrum import Skipped, Spectrum
+from recursivepeptide.timing import add_seconds, timed
 
 BELOW_MIN_SCORE = "score below the minimum"
 
@@ -42,22 +40,6 @@ def load_sequencer(config: Config) -> Engine:
     from recursivepeptide.sequencing.sequencer import Sequencer
 
     return Sequencer(config)
-
-
-@contextmanager
-def timed(seconds: dict[str, float], stage: str) -> Iterator[None]:
-    start = time.perf_counter()
-    try:
-        yield
-    finally:
-        seconds[stage] = seconds.get(stage, 0.0) + time.perf_counter() - start
-
-
-def add_seconds(*parts: dict[str, float]) -> dict[str, float]:
-    total: Counter[str] = Counter()
-    for part in parts:
-        total.update(part)
-    return dict(total)
 
 
 class GuardedEngine:

@@ -9,9 +9,9 @@ from recursivepeptide.io.cells import harmless_cell
 from recursivepeptide.io.mztab_writer import COLUMN_INDEX, SCORE, header
 from recursivepeptide.io.output import atomic_write
 from recursivepeptide.io.psm_table import TABLE_HEADER, run_names, table_row
-from recursivepeptide.sequencing.engine import timed
 from recursivepeptide.sequencing.protein_mapping import ProteinMatch, map_peptides
 from recursivepeptide.sequencing.q_values import QValues
+from recursivepeptide.timing import timed
 
 _SEQUENCE, _SCORE, _Q_VALUE, _RANK = (
     COLUMN_INDEX[name] for name in ("sequence", SCORE, "opt_global_q_value", "opt_global_rank")

@@ -10,21 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from recursivepeptide import __version__
-from recursivepeptide.config.config import Config
+from recursivepeptide.config.config import TRAINING_SECTIONS, Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.fasta import read_fasta
 from recursivepeptide.io.mztab_writer import file_uri, header
 from recursivepeptide.io.output import atomic_path
 from recursivepeptide.io.peak_files import Record, check_peak_file, read_records
-from recursivepeptide.sequencing.engine import BELOW_MIN_SCORE, EngineFactory, add_seconds, load_sequencer, timed
+from recursivepeptide.sequencing.engine import BELOW_MIN_SCORE, EngineFactory, load_sequencer
 from recursivepeptide.sequencing.final_file import write_final_file
 from recursivepeptide.sequencing.partial import JobPaths, PartialResult, Tally, open_partial
+from recursivepeptide.sequencing.prefixes import Prefixes
 from recursivepeptide.sequencing.progress import Progress, count_reasons, show_progress
 from recursivepeptide.sequencing.rows import Rows, render_rows
 from recursivepeptide.sequencing.runner import Run, Runner
+from recursivepeptide.timing import add_seconds, timed
 
 # These cannot change a row of the partial file, so a resumed job may change them. The model counts by its checksum.
-_FREE_SETTINGS = {"model", "threads", "device", "fasta", "architecture", "training"}
+_FREE_SETTINGS = {"model", "threads", "device", "fasta", *TRAINING_SECTIONS}
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +39,7 @@ def sequence_files(
     *,
     force: bool = False,
     resume: bool = False,
+    prefixes: Prefixes | None = None,
     make_engine: EngineFactory = load_sequencer,
 ) -> dict[str, float]:
     """Returns the seconds of each stage, summed over processes. The caller has run `paths.check`."""
@@ -46,14 +49,14 @@ def sequence_files(
         deque(read_fasta(fasta), maxlen=0)
 
     with open_partial(paths) as result:
-        job = _describe_job(sources, config, model_sha256)
+        job = _describe_job(sources, config, model_sha256) | {"--prefixes": prefixes and prefixes.by_run}
         if _continues(result, job, force, resume):
             result.cut_back()
             logger.info("Resuming after %d spectra", result.tally.read)
         else:
             result.restart(job, header(config, model_sha256, sources, {}))
         with show_progress(sources, result.tally) as progress, _keeping_rows(result):
-            seconds = _sequence(sources, config, make_engine, result, progress)
+            seconds = _sequence(_runs(sources, config, prefixes, result.tally), config, make_engine, result, progress)
             with atomic_path(paths.skipped) as scratch:
                 shutil.copyfile(paths.partial_skipped, scratch)
             _check_usable(sources, result)
@@ -65,11 +68,11 @@ def sequence_files(
 
 
 def _sequence(
-    sources: Sequence[Path], config: Config, make_engine: EngineFactory, result: PartialResult, progress: Progress
+    runs: Sequence[Run[Rows]], config: Config, make_engine: EngineFactory, result: PartialResult, progress: Progress
 ) -> dict[str, float]:
     seconds: dict[str, float] = {}
     with Runner(config, make_engine) as runner:
-        for chunk in runner.sequence_runs(_runs(sources, config, result.tally)):
+        for chunk in runner.sequence_runs(runs):
             with timed(seconds, "writing"):
                 result.add(chunk)
             progress.update(chunk.run_index)
@@ -77,11 +80,11 @@ def _sequence(
     return add_seconds(runner.seconds, seconds)
 
 
-def _runs(sources: Sequence[Path], config: Config, tally: Tally) -> list[Run[Rows]]:
+def _runs(sources: Sequence[Path], config: Config, prefixes: Prefixes | None, tally: Tally) -> list[Run[Rows]]:
     first_unfinished = max(tally.read_by_run, default=0)
     return [
         Run(
-            _records(source) if index >= first_unfinished else (),
+            _records(source, index, prefixes) if index >= first_unfinished else (),
             partial(render_rows, run_index=index, entropy_threshold=config.entropy_threshold),
             str(source),
             tally.accuracies.get(index),
@@ -91,9 +94,9 @@ def _runs(sources: Sequence[Path], config: Config, tally: Tally) -> list[Run[Row
     ]
 
 
-def _records(source: Path) -> Iterator[Record]:
+def _records(source: Path, index: int, prefixes: Prefixes | None) -> Iterator[Record]:
     """A generator, so that the file is not opened before its turn."""
-    yield from read_records(source)
+    yield from prefixes.apply(index, read_records(source)) if prefixes else read_records(source)
 
 
 def _describe_job(sources: Sequence[Path], config: Config, model_sha256: str) -> dict[str, Any]:

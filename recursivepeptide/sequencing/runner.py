@@ -11,17 +11,10 @@ from typing import Generic, Self, TypeVar
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.sequencing.engine import (
-    EngineFactory,
-    GuardedEngine,
-    Outcome,
-    Record,
-    add_seconds,
-    load_sequencer,
-    timed,
-)
+from recursivepeptide.sequencing.engine import EngineFactory, GuardedEngine, Outcome, Record, load_sequencer
 from recursivepeptide.sequencing.hardware import usable_cores, uses_gpu
 from recursivepeptide.sequencing.workers import InProcess, WorkerPool
+from recursivepeptide.timing import add_seconds, timed
 
 CHUNK_RECORDS = 256
 # A run starts with junk, so the sample for mass accuracy is spread over its first few thousand records.

@@ -1,43 +1,49 @@
 """Spectra in, PSMs out, in one process."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import torch
+
+from recursivepeptide.chemistry.labels import LabelError
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, neutral_mass
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.psm import Psm
 from recursivepeptide.io.spectrum import Skipped, Spectrum
-from recursivepeptide.lattice.alphabet import get_alphabet
+from recursivepeptide.lattice.alphabet import alphabet_for
 from recursivepeptide.lattice.graph import Problem, pose_problem
 from recursivepeptide.lattice.query import MAX_PEPTIDE_DA, MIN_PEPTIDE_DA
+from recursivepeptide.model.decoder import Search
 from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.storage import load_network
 from recursivepeptide.sequencing.accuracy import estimate_accuracy
-from recursivepeptide.sequencing.candidates import Candidate, Ranker
-from recursivepeptide.sequencing.decoding import Decoder
-from recursivepeptide.sequencing.engine import timed
+from recursivepeptide.sequencing.candidates import Candidate, Scorer
 from recursivepeptide.sequencing.hardware import resolve_device
+from recursivepeptide.timing import timed
 
 MIN_PEAKS = 3
 _AT_ONCE = 512
+_BAD_PREFIX = "unusable forced prefix"
 
 
 class Sequencer:
     def __init__(self, config: Config, network: Network | None = None) -> None:
         """`network` stands in for the config's model file."""
         self._config = config
-        self._network = network or load_network(config.model or BUNDLED_MODEL).to(resolve_device(config.device))
-        variable = config.variable_mod if config.max_variable_mods else ()
-        self._alphabet = get_alphabet(config.fixed_mod, variable, config.enzyme)
+        self.network = network or load_network(config.model or BUNDLED_MODEL).to(resolve_device(config.device))
+        self._alphabet = alphabet_for(config)
         self.seconds: dict[str, float] = {}
-        self.decoder = Decoder(self._network, config.steps, self.seconds)
-        self.ranker = Ranker(self._network, config)
+        self.search = Search(config, self.seconds)
+        self.scorer = Scorer(self.network)
 
     def estimate_accuracy(self, spectra: Sequence[Spectrum]) -> MassAccuracy:
         def survey(sample: Sequence[Spectrum], accuracy: MassAccuracy) -> list[Psm | None]:
             return [None if isinstance(outcome, Skipped) else outcome[0] for outcome in self.sequence(sample, accuracy)]
 
+        # A forced prefix must not change the answers of other spectra.
+        spectra = [replace(spectrum, forced_prefix=None) for spectrum in spectra]
         return estimate_accuracy(spectra, self._config.precursor_tolerance, self._config.fragment_tolerance, survey)
 
     def sequence(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[list[Psm] | Skipped]:
@@ -48,32 +54,38 @@ class Sequencer:
                 for spectrum, outcome in zip(spectra, found, strict=True)
             ]
 
+    @torch.inference_mode()
     def find_candidates(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[list[Candidate] | Skipped]:
         outcomes: list[list[Candidate] | Skipped] = []
         for first in range(0, len(spectra), _AT_ONCE):
             some = spectra[first : first + _AT_ONCE]
             with timed(self.seconds, "peaks"):
                 posed = [self.pose(spectrum, accuracy) for spectrum in some]
-            readings = iter(self.decoder.read([p for each in posed if not isinstance(each, Skipped) for p in each]))
+            usable = [problem for each in posed if not isinstance(each, Skipped) for problem in each]
+            guesses = iter(self.network.decoder.decode(self.network.encoder, usable, self.search))
             with timed(self.seconds, "search"):
                 for spectrum, problems in zip(some, posed, strict=True):
                     if isinstance(problems, Skipped):
                         outcomes.append(problems)
                         continue
-                    by_charge = [next(readings) for _ in problems]
-                    found = [candidate for reading in by_charge if reading for candidate in self.ranker.rank(reading)]
+                    found = [each for problem in problems for each in self.scorer.candidates(problem, next(guesses))]
                     found.sort(key=lambda candidate: -candidate.score)
-                    outcomes.append(found[: self._config.top_match] or _skip(spectrum, "no peptide fits the precursor"))
+                    outcomes.append(found[: self._config.top_match] or _no_fit(spectrum))
         return outcomes
 
     def pose(self, spectrum: Spectrum, accuracy: MassAccuracy) -> list[Problem] | Skipped:
         """One problem for each charge that is worth trying."""
         charges = spectrum.charges or _plausible_charges(spectrum)
         masses = {charge: neutral_mass(spectrum.precursor_mz, charge) for charge in charges}
-        settings = (accuracy, self._alphabet, self._config.isotope_errors, self._network.architecture)
-        problems = [
-            pose_problem(spectrum, z, *settings) for z in charges if MIN_PEPTIDE_DA <= masses[z] <= MAX_PEPTIDE_DA
-        ]
+        settings = (accuracy, self._alphabet, self._config.isotope_errors, self.network.architecture)
+        if spectrum.forced_prefix and not self.network.architecture.takes_prefixes:
+            return _skip(spectrum, _BAD_PREFIX, f"the {self.network.architecture.decoder} decoder takes none")
+        try:
+            problems = [
+                pose_problem(spectrum, z, *settings) for z in charges if MIN_PEPTIDE_DA <= masses[z] <= MAX_PEPTIDE_DA
+            ]
+        except LabelError as error:
+            return _skip(spectrum, _BAD_PREFIX, str(error))
         if not problems:
             detail = f"{masses[charges[0]]:.1f} Da is outside {MIN_PEPTIDE_DA:g} to {MAX_PEPTIDE_DA:g} Da"
             return _skip(spectrum, "precursor mass out of range", detail)
@@ -97,6 +109,8 @@ def to_psm(spectrum: Spectrum, candidate: Candidate) -> Psm:
         title=spectrum.title,
         scan_number=spectrum.scan_number,
         retention_time=spectrum.retention_time,
+        raw_trace=candidate.raw_trace,
+        forced_prefix=spectrum.forced_prefix,
     )
 
 
@@ -104,6 +118,11 @@ def _plausible_charges(spectrum: Spectrum) -> tuple[int, ...]:
     """A singly charged precursor has no fragment above its own m/z."""
     above = spectrum.intensity[spectrum.mz > spectrum.precursor_mz + 5].sum()
     return (2, 3, 1) if above < 0.1 * spectrum.intensity.sum() else (2, 3, 4)
+
+
+def _no_fit(spectrum: Spectrum) -> Skipped:
+    detail = f"with the forced prefix {spectrum.forced_prefix}" if spectrum.forced_prefix else ""
+    return _skip(spectrum, "no peptide fits the precursor", detail)
 
 
 def _skip(spectrum: Spectrum, reason: str, detail: str = "") -> Skipped:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy
@@ -32,28 +33,30 @@ class Trace:
     over_nodes: Attention | None
 
 
+@torch.inference_mode()
 def trace_spectrum(sequencer: Sequencer, spectrum: Spectrum, charge: int, accuracy: MassAccuracy) -> Trace | None:
-    """None where the model has no lattice for the spectrum at this charge."""
+    """None where the model has no answer for the spectrum at this charge."""
     posed = sequencer.pose(spectrum, accuracy)
     problem = None if isinstance(posed, Skipped) else next((p for p in posed if p.query.charge == charge), None)
     if problem is None:
         return None
-    readings, over_peaks, over_nodes = sequencer.decoder.trace(problem)
-    if not readings:
+    network = sequencer.network
+    history = network.decoder.trace(network.encoder, problem, sequencer.search)
+    if not history.steps:
         return None
-    ranked = [sequencer.ranker.rank(reading) for reading in readings]
+    ranked = [sequencer.scorer.candidates(problem, guesses) for guesses in history.steps]
+    seen: list[torch.Tensor] = []
+    network.encoder([problem], seen)
     strongest_mz = problem.peaks.mz[problem.peaks.by_intensity] * (1 + accuracy.fragment_offset_ppm * 1e-6)
     return Trace(
         steps=tuple(candidates[0] if candidates else None for candidates in ranked),
         candidates=tuple(ranked[-1]),
-        over_peaks=_by_mass(strongest_mz, over_peaks),
-        over_nodes=_by_mass(readings[-1].lattice.suffix, over_nodes),
+        over_peaks=_by_mass(strongest_mz, seen[-1][0].mean(0).cpu().numpy()) if seen else None,
+        over_nodes=_by_mass(*history.node_attention) if history.node_attention else None,
     )
 
 
-def _by_mass(masses: NDArray[np.float64], weights: NDArray[np.float32] | None) -> Attention | None:
+def _by_mass(masses: NDArray[np.float64], weights: NDArray[np.float32]) -> Attention:
     """The matrix is padded when there are few items, and covers only the first when there are many."""
-    if weights is None:
-        return None
     order = np.argsort(masses[: len(weights)], kind="stable")
     return Attention(masses[order], weights[np.ix_(order, order)])

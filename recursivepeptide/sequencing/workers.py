@@ -16,7 +16,8 @@ from typing import Any, TypeVar
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.sequencing.engine import EngineFactory, GuardedEngine, add_seconds
+from recursivepeptide.sequencing.engine import EngineFactory, GuardedEngine
+from recursivepeptide.timing import add_seconds
 
 T = TypeVar("T")
 Task = Callable[[GuardedEngine], T]

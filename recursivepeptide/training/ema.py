@@ -12,6 +12,6 @@ def decay_at(step: int, limit: float) -> float:
 
 
 @torch.no_grad()
-def update_average(average: nn.Module, current: nn.Module, step: int, limit: float) -> None:
+def update_average(average: nn.Module, current: nn.Module, decay: float) -> None:
     for mean, value in zip(average.parameters(), current.parameters(), strict=True):
-        mean.lerp_(value, 1 - decay_at(step, limit))
+        mean.lerp_(value, 1 - decay)

@@ -3,8 +3,9 @@
 import copy
 import itertools
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import lightning
 import numpy as np
@@ -12,23 +13,28 @@ import torch
 from torch.utils.data import DataLoader, Dataset
 
 from recursivepeptide.config.config import Config
-from recursivepeptide.model.network import Network
 from recursivepeptide.sequencing.hardware import has_fast_bfloat16
-from recursivepeptide.training.ema import update_average
-from recursivepeptide.training.examples import Example, ExampleStream
-from recursivepeptide.training.losses import BatchLoss
+from recursivepeptide.training.ema import decay_at, update_average
+from recursivepeptide.training.losses.base import Loss
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_KEY = "recursivepeptide"
-_MAX_EXTRA_STEPS = 3
 _SMALLEST_HIDDEN_MATRIX = 24
 
 
+class Stream(Protocol):
+    def batch(self, step: int, rank: int) -> list[Any]: ...
+
+
+_Network = TypeVar("_Network", bound=torch.nn.Module)
+_Stream = TypeVar("_Stream", bound=Stream)
+
+
 class _Batches(Dataset):
-    def __init__(self, stream: ExampleStream, rank: int) -> None:
+    def __init__(self, stream: Stream, rank: int) -> None:
         self._stream, self._rank = stream, rank
 
-    def __getitem__(self, step: int) -> list[Example]:
+    def __getitem__(self, step: int) -> list[Any]:
         return self._stream.batch(step, self._rank)
 
 
@@ -42,23 +48,31 @@ class _StepsFrom:
         return itertools.count(self._first)
 
 
-def _unchanged(batch: list[Example]) -> list[Example]:
+def _unchanged(batch: list[Any]) -> list[Any]:
     return batch
 
 
-class TrainingModule(lightning.LightningModule):
+class TrainingModule(lightning.LightningModule, ABC, Generic[_Network, _Stream]):
     """`state` is what a checkpoint keeps beside the weights: steps and seconds spent, and the validation history."""
 
-    def __init__(self, network: Network, config: Config, stream: ExampleStream, peak_rate: float) -> None:
+    task: ClassVar[str]
+
+    def __init__(self, network: _Network, config: Config, stream: _Stream, peak_rate: float) -> None:
         super().__init__()
         self.automatic_optimization = False
         self.network = network
-        self.average = copy.deepcopy(network).requires_grad_(False)
+        self.average = copy.deepcopy(network).requires_grad_(False).eval()
         self.config, self.stream, self.peak_rate = config, stream, peak_rate
         self.state: dict[str, Any] = {"step": 0, "seconds": 0.0, "progress": 0.0, "history": []}
 
+    @abstractmethod
+    def make_loss(self) -> Loss: ...
+
+    def average_decay(self) -> float:
+        return decay_at(self.state["step"], self.config.training.ema_decay)
+
     def on_train_start(self) -> None:
-        self.loss = BatchLoss(self.network, self.config.training)
+        self.loss = self.make_loss()
         self.clock = self.now()
 
     def now(self) -> float:
@@ -81,7 +95,13 @@ class TrainingModule(lightning.LightningModule):
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         settings = self.config.training
-        linear = (module.weight for module in self.network.modules() if isinstance(module, torch.nn.Linear))
+        matrices_of = {torch.nn.Linear: "weight", torch.nn.MultiheadAttention: "in_proj_weight"}
+        linear = (
+            getattr(m, name)
+            for m in self.network.modules()
+            for kind, name in matrices_of.items()
+            if isinstance(m, kind)
+        )
         hidden = {id(weight): weight for weight in linear if min(weight.shape) >= _SMALLEST_HIDDEN_MATRIX}
         rest = [parameter for parameter in self.network.parameters() if id(parameter) not in hidden]
         groups: list[dict[str, Any]] = [{"params": rest, "weight_decay": 0.0}]
@@ -91,17 +111,13 @@ class TrainingModule(lightning.LightningModule):
         muon = torch.optim.Muon([matrices], adjust_lr_fn="match_rms_adamw")
         return [torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True), muon]
 
-    def training_step(self, batch: list[Example], batch_idx: int) -> None:
+    def training_step(self, batch: list[Any], batch_idx: int) -> None:
         settings, step = self.config.training, self.state["step"]
-        # The same draw in every process, so that none waits for another's longer step.
-        rng = np.random.default_rng([settings.seed, step])
-        takes_extra = self.network.architecture.steps > 1 and rng.random() < settings.extra_step_share
         in_bfloat16 = (
             has_fast_bfloat16(self.device.type) if settings.precision == "auto" else settings.precision == "bfloat16"
         )
-        # The cache would keep weights cast in an unsupervised step, which have no gradient.
-        with torch.autocast(self.device.type, torch.bfloat16, enabled=in_bfloat16, cache_enabled=not takes_extra):
-            loss = self.loss(batch, int(rng.integers(1, _MAX_EXTRA_STEPS + 1)) if takes_extra else 0)
+        with torch.autocast(self.device.type, torch.bfloat16, enabled=in_bfloat16):
+            loss = self.loss(batch, np.random.default_rng([settings.seed, step]))
         self.manual_backward(loss)
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), settings.gradient_clip, error_if_nonfinite=True)
         for optimizer in self.trainer.optimizers:
@@ -109,7 +125,7 @@ class TrainingModule(lightning.LightningModule):
                 group["lr"] = self.learning_rate()
             optimizer.step()
             optimizer.zero_grad()
-        update_average(self.average, self.network, step, settings.ema_decay)
+        update_average(self.average, self.network, self.average_decay())
         self._advance()
 
     def learning_rate(self) -> float:
@@ -131,5 +147,11 @@ class TrainingModule(lightning.LightningModule):
         self.trainer.should_stop = state["progress"] >= 1
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        described = {"format_version": CHECKPOINT_VERSION, "architecture": self.network.architecture.model_dump()}
-        checkpoint[CHECKPOINT_KEY] = {**described, "peak_rate": self.peak_rate, "state": self.state}
+        checkpoint[CHECKPOINT_KEY] = {
+            "format_version": CHECKPOINT_VERSION,
+            "task": self.task,
+            "architecture": self.config.architecture.model_dump(),
+            "head": self.config.pretraining.model_dump(include={"head_width", "prototypes"}),
+            "peak_rate": self.peak_rate,
+            "state": self.state,
+        }

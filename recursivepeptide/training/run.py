@@ -1,33 +1,31 @@
-"""A training run from start to end, or from its last checkpoint."""
+"""A training run of a whole model."""
 
-import logging
-import math
-import pickle
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import lightning
 import torch
-from lightning.pytorch.strategies import DDPStrategy
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
-from recursivepeptide.config.training import Training
-from recursivepeptide.config.yaml_file import to_yaml
-from recursivepeptide.errors import RpepError
-from recursivepeptide.io.output import atomic_write, check_output
+from recursivepeptide.model.files import describe_model
 from recursivepeptide.model.network import Network
-from recursivepeptide.model.storage import load_network
-from recursivepeptide.sequencing.hardware import resolve_device, usable_cores
+from recursivepeptide.model.storage import load_network, network_with_encoder
 from recursivepeptide.training.data import gather_data
-from recursivepeptide.training.module import CHECKPOINT_KEY, CHECKPOINT_VERSION, TrainingModule
-from recursivepeptide.training.monitor import BEST_MODEL, CHECKPOINT, LAST_MODEL, METRICS, Monitor
+from recursivepeptide.training.examples import ExampleStream
+from recursivepeptide.training.fitting import check_folder, fit, is_complete, read_checkpoint
+from recursivepeptide.training.losses.base import Loss
+from recursivepeptide.training.losses.choice import make_loss
+from recursivepeptide.training.module import TrainingModule
+from recursivepeptide.training.validation import BEST_MODEL, LAST_MODEL, SequencingMonitor
 
-_log = logging.getLogger(__name__)
-_SETTINGS = "settings.yaml"
-_MOST_USEFUL_THREADS = 2  # the matrices are small, and the lattices are built on one
+
+class SequencingModule(TrainingModule[Network, ExampleStream]):
+    task = "sequencing"
+
+    def make_loss(self) -> Loss:
+        return make_loss(self.network, self.config.training)
 
 
 def train(
@@ -40,107 +38,32 @@ def train(
     force: bool = False,
     callbacks: Sequence[lightning.Callback] = (),
 ) -> None:
-    """With `config.model`, training starts from those weights and keeps their architecture."""
-    stored = _read_checkpoint(folder / CHECKPOINT) if resume else None
+    """With `config.model`, training starts from those weights and keeps their architecture: all, or the encoder's."""
+    stored = read_checkpoint(folder, SequencingModule.task) if resume else None
     if not resume:
-        _check_folder(folder, config, force)
+        check_folder(folder, (BEST_MODEL, LAST_MODEL), config, force)
     torch.manual_seed(config.training.seed)
     network, peak_rate, config = _start(config, stored)
-    settings = config.training
-    if stored and _is_complete(stored["state"], settings):
-        _log.info("%s: the run is already complete", folder)
+    if stored and is_complete(folder, stored["state"], config.training):
         return
-
     data = gather_data(config, labelled, validation, leave_out)
-    module = TrainingModule(network, config, data.stream, peak_rate)
-    module.state = stored["state"] if stored else module.state
-    folder.mkdir(parents=True, exist_ok=True)
-    with atomic_write(folder / _SETTINGS) as file:
-        file.write(to_yaml(config))
-    _log.info("Training %d parameters", sum(parameter.numel() for parameter in network.parameters()))
-    threads = max(1, (config.threads or min(usable_cores(), _MOST_USEFUL_THREADS)) // settings.processes)
-    with warnings.catch_warnings():
-        _quieten_lightning()
-        monitor = Monitor(folder, data.calibration, data.validation)
-        trainer = _trainer(config, folder, [_Threads(threads), monitor, *callbacks])
-        try:
-            trainer.fit(module, ckpt_path=folder / CHECKPOINT if resume else None, weights_only=True)
-        except SystemExit as stop:  # how Lightning answers Ctrl-C and SIGTERM
-            raise RpepError(f"{folder}: training was stopped; --resume continues from the last checkpoint") from stop
+    monitor = SequencingMonitor(folder, data.calibration, data.validation)
+    fit(SequencingModule(network, config, data.stream, peak_rate), folder, stored, [monitor, *callbacks])
 
 
 def _start(config: Config, stored: dict[str, Any] | None) -> tuple[Network, float, Config]:
     """The network, its peak learning rate, and the config as the run will follow it."""
     settings = config.training
+    is_fine_tuning = config.model is not None and not describe_model(config.model, or_encoder=True).is_encoder
+    peak_rate = settings.fine_tuning_rate if is_fine_tuning else settings.learning_rate
     if stored:
         network, peak_rate = Network(Architecture.model_validate(stored["architecture"])), stored["peak_rate"]
-    elif config.model:
-        network, peak_rate = load_network(config.model), settings.fine_tuning_rate
+    elif config.model is None:
+        network = Network(config.architecture)
+    elif is_fine_tuning:
+        network = load_network(config.model).train()
     else:
-        network, peak_rate = Network(config.architecture), settings.learning_rate
-    if config.model:  # it has been through the curriculum already
+        network = network_with_encoder(config.architecture, config.model)
+    if is_fine_tuning:  # it has been through the curriculum already
         settings = settings.model_copy(update={"curriculum_steps": (0, 0, 0)})
     return network, peak_rate, config.model_copy(update={"architecture": network.architecture, "training": settings})
-
-
-def _is_complete(state: dict[str, Any], settings: Training) -> bool:
-    return state["step"] >= settings.steps or state["seconds"] >= 60 * (settings.max_minutes or math.inf)
-
-
-def _check_folder(folder: Path, config: Config, force: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise RpepError(f"{folder}: is a file; --output takes a folder")
-    if (folder / CHECKPOINT).exists() and not force:
-        raise RpepError(f"{folder}: already holds a run; use --resume to continue it, or --force to replace it")
-    for name in (BEST_MODEL, LAST_MODEL, METRICS) if folder.exists() else ():
-        check_output(folder / name, [config.model] if config.model else [], force)
-
-
-def _read_checkpoint(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise RpepError(f"{path}: no checkpoint to resume from")
-    try:
-        stored = torch.load(path, map_location="cpu", weights_only=True)[CHECKPOINT_KEY]
-    except (pickle.UnpicklingError, RuntimeError, EOFError, KeyError, TypeError, IndexError, OSError):
-        raise RpepError(f"{path}: damaged, or not an rpep checkpoint") from None
-    if stored["format_version"] > CHECKPOINT_VERSION:
-        raise RpepError(f"{path}: checkpoint format version {stored['format_version']} is newer than this rpep reads")
-    return stored
-
-
-def _trainer(config: Config, folder: Path, callbacks: list[lightning.Callback]) -> lightning.Trainer:
-    settings = config.training
-    # Across machines the scheduler starts every process; on one they are spawned, as macOS and Windows require.
-    ddp = DDPStrategy(start_method="popen" if settings.machines > 1 else "spawn", broadcast_buffers=False)
-    return lightning.Trainer(
-        accelerator=resolve_device(config.device),
-        devices=settings.processes,
-        num_nodes=settings.machines,
-        strategy=ddp if settings.processes * settings.machines > 1 else "auto",
-        use_distributed_sampler=False,
-        max_epochs=-1,
-        callbacks=callbacks,
-        default_root_dir=folder,
-        logger=False,
-        enable_checkpointing=False,
-        enable_progress_bar=False,
-        enable_model_summary=False,
-    )
-
-
-def _quieten_lightning() -> None:
-    """Its advice on workers and resumed loaders does not apply: a batch is a function of its step."""
-    for name in ("lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    warnings.filterwarnings("ignore", module="lightning")
-
-
-class _Threads(lightning.Callback):
-    """Set in each process, since spawned ones inherit nothing."""
-
-    def __init__(self, count: int) -> None:
-        self._count = count
-
-    def setup(self, trainer: lightning.Trainer, pl_module: lightning.LightningModule, stage: str) -> None:
-        torch.set_num_threads(self._count)
-        _quieten_lightning()

@@ -42,14 +42,18 @@ def test_no_command_uses_the_network(tmp_path):
     (tmp_path / "tiny.yaml").write_text(
         "training: {steps: 2, batch_size: 2, library_size: 300, calibration_share: 0.5}"
     )
+    (tmp_path / "some.tsv").write_text("index\tpeptide\n" + "".join(f"{i}\tPEPTIDEK\n" for i in range(20)))
     commands = [
         ["configure", "-o", "config.yaml"],
-        ["simulate", "-o", "s.mgf", "--count", "40", "--variable-mod", "UNIMOD:21@STY"],
+        ["simulate", "-o", "s.mgf", "--count", "50", "--variable-mod", "UNIMOD:21@STY"],
         ["sequence", "s.mgf", "-o", "out.mztab", "--config", "config.yaml", "--variable-mod", "Phospho@STY"],
         ["evaluate", "s.mgf", "--json", "figures.json", "--plots", "plots"],
         ["report", "out.mztab", "s.mgf", "-o", "report.html"],
         ["annotate", "s.mgf", "out.mztab", "-o", "labelled.mgf"],
         ["train", "labelled.mgf", "--config", "tiny.yaml", "--output", "run"],
+        ["pretrain", "s.mgf", "--method", "dino", "--config", "tiny.yaml", "--output", "pretrained"],
+        ["embed", "s.mgf", "-o", "vectors.npz", "--model", "pretrained/encoder.safetensors"],
+        ["probe", "s.mgf", "--identified", "some.tsv"],
     ]
     assert sorted(command[0] for command in commands) == main.list_commands(None)
     result = run_offline(commands, tmp_path)

@@ -17,6 +17,7 @@ from recursivepeptide.io.peak_files import read_spectra
 from recursivepeptide.io.spectrum import Skipped, Spectrum
 from recursivepeptide.sequencing.accuracy import FALLBACK, ION_TRAP
 from recursivepeptide.sequencing.sequencer import Sequencer
+from recursivepeptide.sequencing.trace import trace_spectrum
 from recursivepeptide.simulation.instrument import to_low_resolution
 
 
@@ -70,7 +71,7 @@ def test_runners_up_are_other_peptides_whose_scores_sum_to_one_at_most(spectra, 
 
 def test_given_steps_run_in_full_and_the_models_own_halt_on_settled_spectra(sequencer, spectra):
     def steps_taken(engine):
-        return {len(engine.decoder.trace(engine.pose(spectrum, FALLBACK)[0])[0]) for spectrum in spectra[:30]}
+        return {len(trace_spectrum(engine, each, each.charges[0], FALLBACK).steps) for each in spectra[:30]}
 
     assert steps_taken(Sequencer(Config(steps=5))) == {5}
     own = steps_taken(sequencer)

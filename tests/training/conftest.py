@@ -1,5 +1,10 @@
 import pytest
+import torch
 import yaml
+
+from recursivepeptide.config.config import Config
+from recursivepeptide.evaluation.metrics import right_residues
+from recursivepeptide.model.decoder import Search
 
 TINY = {
     "threads": 1,
@@ -38,3 +43,19 @@ def tiny_file(tiny, tmp_path):
         return tmp_path / "config.yaml"
 
     return write
+
+
+@pytest.fixture(scope="session")
+def residue_accuracy():
+    """The share of the residues of training examples that a network reads."""
+
+    @torch.inference_mode()
+    def measure(network, examples):
+        search, hits = Search(Config(steps=network.architecture.steps)), 0
+        found = network.decoder.decode(network.encoder, [example.problem for example in examples], search)
+        for example, guesses in zip(examples, found, strict=True):
+            decode = example.problem.alphabet.decode
+            hits += sum(sum(right_residues(decode(best.codes), decode(example.codes))) for best in guesses)
+        return hits / sum(len(example.codes) for example in examples)
+
+    return measure

@@ -5,13 +5,11 @@ import torch
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.training import Training
-from recursivepeptide.evaluation.metrics import right_residues
 from recursivepeptide.model.network import Network
-from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.training.calibration import fit_logistic
 from recursivepeptide.training.data import gather_data
 from recursivepeptide.training.ema import decay_at, update_average
-from recursivepeptide.training.losses import BatchLoss
+from recursivepeptide.training.losses.lattice import LatticeLoss
 from recursivepeptide.training.sources import plain_sequence
 
 
@@ -20,44 +18,40 @@ def data(tiny, example_mgf):
     return gather_data(Config(**tiny(batch_size=12, unreadable_share=0)), [example_mgf], [], None)
 
 
-def residue_accuracy(network, examples):
-    sequencer, hits = Sequencer(Config(steps=network.architecture.steps), network), 0
-    for example, reading in zip(examples, sequencer.decoder.read([e.problem for e in examples]), strict=True):
-        true = example.problem.alphabet.decode(example.codes)
-        hits += sum(sum(right_residues(best.peptide, true)) for best in sequencer.ranker.rank(reading))
-    return hits / sum(len(example.codes) for example in examples)
-
-
-def test_one_batch_is_overfitted_within_500_steps(data):
+def test_one_batch_is_overfitted_within_500_steps(data, residue_accuracy):
     torch.manual_seed(0)
     network, examples = Network(Architecture()), data.stream.batch(100, 0)
-    loss, optimizer = BatchLoss(network, Training()), torch.optim.AdamW(network.parameters(), 3e-3)
+    loss, optimizer = LatticeLoss(network, Training()), torch.optim.AdamW(network.parameters(), 3e-3)
     assert residue_accuracy(network, examples) < 0.7
     for step in range(1, 501):
-        loss.figures.clear()
+        loss.sums.clear()
         optimizer.zero_grad()
-        loss(examples).backward()
+        loss(examples, np.random.default_rng(step)).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimizer.step()
-        per_residue = loss.figures["path_loss"] / max(loss.figures["residues"], 1)
+        per_residue = loss.sums["path_loss"] / max(loss.sums["residues"], 1)
         if step % 20 == 0 and per_residue < 0.3 and residue_accuracy(network, examples) > 0.8:
             break
-    assert loss.figures["held"] >= 8 and per_residue < 0.3
+    assert loss.sums["held"] >= 8 and per_residue < 0.3
     assert residue_accuracy(network, examples) > 0.8
 
 
-def gradients(examples, architecture=None, extra_steps=0, **settings):
+def gradients(examples, architecture=None, **settings):
     torch.manual_seed(0)
     network = Network(architecture or Architecture())
-    with torch.autocast("cpu", torch.bfloat16, enabled=settings.get("precision") == "bfloat16", cache_enabled=False):
-        loss = BatchLoss(network, Training(**settings))(examples, extra_steps)
+    with torch.autocast("cpu", torch.bfloat16, enabled=settings.get("precision") == "bfloat16"):
+        loss = LatticeLoss(network, Training(**settings))(examples, np.random.default_rng(0))
     loss.backward()
     return {name: parameter.grad for name, parameter in network.named_parameters()}
 
 
 @pytest.mark.parametrize(
     "options",
-    [{"architecture": Architecture(think_steps=4, steps=8, width=32)}, {"extra_steps": 2}, {"precision": "bfloat16"}],
+    [
+        {"architecture": Architecture(think_steps=4, steps=8, width=32)},
+        {"extra_step_share": 1},
+        {"precision": "bfloat16"},
+    ],
 )
 def test_every_weight_gets_a_finite_gradient(data, options):
     found = gradients(data.stream.batch(100, 0)[:4], **options)
@@ -67,7 +61,7 @@ def test_every_weight_gets_a_finite_gradient(data, options):
 
 @pytest.mark.parametrize("change", [{"spectrum_loss_weight": 0}, {"deep_supervision": False}, {"detach_steps": True}])
 def test_each_part_of_the_loss_moves_the_gradient(data, change):
-    examples, name = data.stream.batch(100, 0)[:4], "decoder.from_nodes.weight"
+    examples, name = data.stream.batch(100, 0)[:4], "decoder.recursion.from_nodes.weight"
     usual = gradients(examples)[name]
     assert torch.equal(usual, gradients(examples)[name])
     assert not torch.equal(usual, gradients(examples, **change)[name])
@@ -93,7 +87,7 @@ def test_the_average_warms_up_to_its_limit():
     average, current = torch.nn.Linear(1, 1, bias=False), torch.nn.Linear(1, 1, bias=False)
     torch.nn.init.zeros_(average.weight)
     torch.nn.init.ones_(current.weight)
-    update_average(average, current, 10**6, 0.999)
+    update_average(average, current, 0.999)
     assert average.weight.item() == pytest.approx(0.001)
 
 

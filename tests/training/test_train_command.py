@@ -64,7 +64,10 @@ def test_a_seed_repeats_a_run_and_a_resumed_run_ends_with_the_same_weights(tiny,
     assert not same_weights(tmp_path / "whole", tmp_path / "other")
 
     stored = torch.load(tmp_path / "whole" / "last.ckpt", weights_only=True)["state_dict"]
-    written, name = describe_model(tmp_path / "whole" / "last.safetensors").weights, "decoder.from_nodes.weight"
+    written, name = (
+        describe_model(tmp_path / "whole" / "last.safetensors").weights,
+        "decoder.recursion.from_nodes.weight",
+    )
     assert np.array_equal(written[name], stored[f"average.{name}"])
     assert not np.array_equal(written[name], stored[f"network.{name}"])
 
@@ -89,7 +92,11 @@ def test_fine_tuning_starts_from_the_model_and_recalibrates_it(rpep, tiny_file, 
     start, tuned = describe_model(BUNDLED_MODEL), describe_model(tmp_path / "run" / "best.safetensors")
     assert tuned.architecture == start.architecture
     assert (
-        0 < np.abs(tuned.weights["decoder.from_nodes.weight"] - start.weights["decoder.from_nodes.weight"]).max() < 0.01
+        0
+        < np.abs(
+            tuned.weights["decoder.recursion.from_nodes.weight"] - start.weights["decoder.recursion.from_nodes.weight"]
+        ).max()
+        < 0.01
     )
     assert not np.array_equal(tuned.weights["peptide_calibration"], start.weights["peptide_calibration"])
     assert float(metrics(tmp_path / "run")[0]["peptide_recall"]) > 0.25
@@ -121,7 +128,10 @@ def test_two_processes_draw_different_data_and_write_one_model(tiny, tmp_path, e
     assert first_average == second_average
     names = {path.name for path in (tmp_path / "run").iterdir()}
     assert names == {"best.safetensors", "last.safetensors", "last.ckpt", "metrics.csv", "settings.yaml"}
-    assert describe_model(tmp_path / "run" / "best.safetensors").weights["decoder.carry"].tolist() in first_average
+    assert (
+        describe_model(tmp_path / "run" / "best.safetensors").weights["decoder.recursion.carry"].tolist()
+        in first_average
+    )
 
 
 def test_the_repositorys_config_is_the_default_and_its_recipes_load():

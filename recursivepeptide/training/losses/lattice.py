@@ -1,89 +1,92 @@
-"""The losses of one batch.
+"""The losses of the default decoder and its proposal.
 
 Kernels give each loss together with its exact gradient by the network's outputs. Torch takes that gradient
 from there through `(output * gradient).sum()`, whose own value means nothing.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import cast
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
 from recursivepeptide.config.training import Training
 from recursivepeptide.lattice.graph import Lattice, Proposer
 from recursivepeptide.lattice.truth import Truth, locate_truth, path_loss, proposal_loss, spectrum_loss
-from recursivepeptide.model.encoder import Encoding
 from recursivepeptide.model.lattice_batch import LatticeBatch
-from recursivepeptide.model.network import Network, propose
+from recursivepeptide.model.lattice_decoder import LatticeDecoder
+from recursivepeptide.model.network import Network
+from recursivepeptide.model.proposal import PeakRoles
 from recursivepeptide.model.recursive import Step
 from recursivepeptide.training.examples import Example
+from recursivepeptide.training.losses.base import Loss, step_weights, unsupervised
 
 _MISSED_STRIDE = 3
-_EXAMPLES_IN_GROUP = 14  # lattices of like size, so that little is padding
+_MAX_EXTRA_STEPS = 3
 
 
-class BatchLoss:
-    """`figures` are sums over the batch, for the log."""
-
+class LatticeLoss(Loss):
     def __init__(self, network: Network, settings: Training) -> None:
-        self._network, self._settings = network, settings
+        super().__init__()
+        self._encoder, self._decoder, self._settings = network.encoder, cast(LatticeDecoder, network.decoder), settings
         self._proposer = Proposer(network.architecture)
-        self.figures: dict[str, float] = defaultdict(float)
 
-    def __call__(self, examples: Sequence[Example], extra_steps: int = 0) -> Tensor:
-        """`extra_steps` are taken, with no loss, before the last."""
+    def __call__(self, examples: Sequence[Example], rng: Generator) -> Tensor:
+        takes_extra = self._decoder.architecture.steps > 1 and rng.random() < self._settings.extra_step_share
+        extra_steps = int(rng.integers(1, _MAX_EXTRA_STEPS + 1)) if takes_extra else 0
         problems = [example.problem for example in examples]
-        encoding = self._network.encode(problems)
-        lattices = propose(self._proposer, problems, encoding)
+        roles: PeakRoles = self._decoder.proposal(self._encoder(problems))
+        lattices = roles.propose(self._proposer, problems)
         found = {
             i: (lattice, locate_truth(lattice, examples[i].codes)) for i, lattice in enumerate(lattices) if lattice
         }
-        self.figures["examples"] += len(examples)
-        loss = self._encoder_loss(examples, encoding, found)
+        self.count(examples=len(examples))
+        loss = self._encoder_loss(examples, roles, found)
 
         # A lattice without its peptide is large and teaches little, so only some go on, each standing for several.
         missed = [i for i, (_, truth) in found.items() if not truth.proposed]
         chosen = {i: 1.0 for i, (_, truth) in found.items() if truth.proposed}
         chosen |= {i: len(missed) / len(missed[::_MISSED_STRIDE]) for i in missed[::_MISSED_STRIDE]}
-        by_size = sorted(chosen, key=lambda i: found[i][0].size)
-        for group in (by_size[i : i + _EXAMPLES_IN_GROUP] for i in range(0, len(by_size), _EXAMPLES_IN_GROUP)):
-            batch = LatticeBatch([found[i][0] for i in group], self._network.device)
-            x = self._network.decoder.read(batch, encoding.states, [encoding.starts[i] for i in group])
+        by_size, count = sorted(chosen, key=lambda i: found[i][0].size), self._settings.group_size
+        for group in (by_size[i : i + count] for i in range(0, len(by_size), count)):
+            batch = LatticeBatch([found[i][0] for i in group], roles.states.device)
+            x = self._decoder.recursion.read(batch, roles.states, [roles.starts[i] for i in group])
             loss = loss + self._decoder_loss(batch, x, [(examples[i], chosen[i]) for i in group], extra_steps)
         return loss / len(examples)
 
     def _encoder_loss(
-        self, examples: Sequence[Example], encoding: Encoding, found: dict[int, tuple[Lattice, Truth]]
+        self, examples: Sequence[Example], roles: PeakRoles, found: dict[int, tuple[Lattice, Truth]]
     ) -> Tensor:
-        weights, cleavage_scores = encoding.weights.detach().cpu().numpy(), encoding.cleavage_scores.tolist()
+        weights, cleavage_scores = roles.weights.detach().cpu().numpy(), roles.cleavage_scores.tolist()
         by_weight, by_cleavage = np.zeros_like(weights), np.zeros(len(examples), np.float32)
-        is_ion, counted = np.zeros(encoding.ion_logits.shape, np.float32), np.zeros((len(weights), 1), np.float32)
+        is_ion, counted = np.zeros(roles.ion_logits.shape, np.float32), np.zeros((len(weights), 1), np.float32)
         for i, (lattice, truth) in found.items():
             if not examples[i].readable:
                 continue
-            rows = slice(encoding.starts[i], encoding.starts[i + 1])
+            rows = slice(roles.starts[i], roles.starts[i + 1])
             value, by_cleavage[i] = proposal_loss(
                 lattice, examples[i].codes, truth, weights[rows], cleavage_scores[i], by_weight[rows], is_ion[rows]
             )
             counted[rows] = 1
-            self._count(proposal_loss=value, proposed=truth.proposed, nodes=lattice.size)
-        proposal = self._pull(encoding.weights, by_weight) + self._pull(encoding.cleavage_scores, by_cleavage)
-        ions = _cross_entropy(encoding.ion_logits, self._tensor(is_ion), self._tensor(counted))
+            self.count(proposal_loss=value, proposed=truth.proposed, nodes=lattice.size)
+        proposal = self._pull(roles.weights, by_weight) + self._pull(roles.cleavage_scores, by_cleavage)
+        ions = _cross_entropy(roles.ion_logits, self._tensor(is_ion), self._tensor(counted))
         return self._settings.proposal_loss_weight * proposal + self._settings.ion_loss_weight * ions
 
     def _decoder_loss(
         self, batch: LatticeBatch, x: Tensor, examples: Sequence[tuple[Example, float]], extra_steps: int
     ) -> Tensor:
-        steps = self._network.architecture.steps
-        weights = np.arange(1.0, steps + 1) if self._settings.deep_supervision else np.eye(steps)[-1]
-        weights = np.insert(weights / weights.sum(), steps - 1, np.zeros(extra_steps))
-        recursion = self._network.decoder.recurse(batch, x, len(weights), self._settings.detach_steps)
+        """`extra_steps` are taken, with no loss, before the last."""
+        steps = self._decoder.architecture.steps
+        weights = np.insert(step_weights(steps, self._settings.deep_supervision), steps - 1, np.zeros(extra_steps))
+        recursion = self._decoder.recursion.recurse(batch, x, len(weights), self._settings.detach_steps)
         loss = x.new_zeros((), dtype=torch.float32)
         for t, weight in enumerate(weights):
-            with torch.set_grad_enabled(not steps - 1 <= t < len(weights) - 1):
+            with unsupervised() if steps - 1 <= t < len(weights) - 1 else nullcontext():
                 step = next(recursion)
             if weight:
                 loss = loss + weight * self._step_loss(step, examples, is_last=t == len(weights) - 1)
@@ -104,8 +107,8 @@ class BatchLoss:
             edge_weights.append(count * probability)
             truths.append(truth)
             if is_last and truth.proposed:
-                self._count(path_loss=value, residues=truth.edges.sum(), likelihood=np.exp(-value))
-                self._count(spectrum_loss=unexplained, held=1)
+                self.count(path_loss=value, residues=truth.edges.sum(), likelihood=np.exp(-value))
+                self.count(spectrum_loss=unexplained, held=1)
         paths = self._pull(step.scores, np.concatenate(gradients))
         true_edges = self._tensor(np.concatenate([truth.edges for truth in truths]))
         edges = _cross_entropy(step.edge_logits, true_edges, self._tensor(np.concatenate(edge_weights)))
@@ -113,12 +116,18 @@ class BatchLoss:
         holds = _cross_entropy(step.holds_logits, self._tensor(held), self._tensor(counts))
         return paths + settings.edge_loss_weight * edges + settings.holds_loss_weight * holds
 
-    def _count(self, **values: float) -> None:
-        for name, value in values.items():
-            self.figures[name] += float(value)
+    def figures(self) -> dict[str, float]:
+        return {
+            "loss_per_residue": self.ratio("path_loss", "residues"),
+            "proposal_loss": self.ratio("proposal_loss", "examples"),
+            "unexplained_intensity": self.ratio("spectrum_loss", "held"),
+            "truth_proposed": self.ratio("proposed", "examples"),
+            "truth_probability": self.ratio("likelihood", "examples"),
+            "nodes": self.ratio("nodes", "examples"),
+        }
 
     def _tensor(self, array: np.ndarray) -> Tensor:
-        return torch.from_numpy(array.astype(np.float32, copy=False)).to(self._network.device)
+        return torch.from_numpy(array.astype(np.float32, copy=False)).to(self._encoder.hidden.weight.device)
 
     def _pull(self, output: Tensor, gradient: np.ndarray) -> Tensor:
         return (output * self._tensor(gradient)).sum()

@@ -1,0 +1,35 @@
+# RefineNovo at its published size and batch, for 30 epochs of MassIVE-KB on 8 GPUs. See docs/decoders.md.
+format_version: 1
+architecture:
+  decoder: ctc
+  peak_lookups: false
+  max_peaks: 256
+  attended_peaks: 256
+  peak_width: 400
+  encoder_width: 400
+  encoder_layers: 9
+  encoder_heads: 8
+  wavelengths: 200
+  pairwise_bias: false
+  width: 400
+  hidden_width: 1024
+  layers: 9
+  heads: 8
+  steps: 3
+training:
+  processes: 8
+  loader_workers: 4
+  batch_size: 200
+  group_size: 200
+  steps: 562500
+  validate_every: 5000
+  optimizer: adamw
+  learning_rate: 4e-4
+  warmup_share: 0.03
+  decay_share: 0.97
+  curriculum_steps: [0, 0, 0]
+  real_share: 1
+  mutation_rate: 0
+  unreadable_share: 0
+  calibration_share: 0.004
+  own_path_share: 0

@@ -1,0 +1,1 @@
+"""Peptides as rows of tokens, for the slot, CTC and reflection decoders: numba and numpy, no torch."""
