@@ -89,6 +89,8 @@ architecture:
   settled_probability: 0.9
   # It also halts when the lattice is this unlikely to hold the peptide.
   hopeless_probability: 0.08
+  # Width of the model that predicts a peptide's ions; 0 leaves it out.
+  fragment_width: 96
   # For slot, ctc and reflection: look up peaks at the running mass, as no paper does.
   peak_lookups: true
   # For those three: the most slots, frames or residues.
@@ -144,6 +146,10 @@ training:
   holds_loss_weight: 0.3
   # Weight of examples whose lattice holds only a part of the peptide.
   partial_loss_weight: 0.3
+  # Batches for the fragment model, before the rest and outside max_minutes.
+  fragment_steps: 1000
+  # The weight of its log odds against the lattice's, which overlap them.
+  fragment_trust: 0.15
   # For ctc: true frames shown, as a share of those guessed wrongly.
   reveal_factor: 0.5
   # For ctc: examples whose other frames hold its own guess, not a mask.

@@ -27,7 +27,9 @@ def merged(*changes: Changes) -> Changes:
 
 
 def budget(minutes: float, library_size: int = 100_000) -> Changes:
-    return {"training": {"max_minutes": minutes, "library_size": library_size, "warmup_share": 0.02}}
+    """With no fragment model, which is trained outside the budget and would make up for what a variant lacks."""
+    training = {"max_minutes": minutes, "library_size": library_size, "warmup_share": 0.02}
+    return {"architecture": {"fragment_width": 0}, "training": training}
 
 
 def pretrain(folder: Path, data: Path, method: str, changes: Changes) -> Path:

@@ -11,6 +11,7 @@ training:
   max_minutes: 68
   warmup_share: 0.01
   real_share: 0.55
+  fragment_steps: 3000
   validate_every: 1000
   intensity_model: ms2pip
   library_size: 800000

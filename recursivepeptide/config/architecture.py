@@ -52,6 +52,9 @@ class Architecture(Section):
     hopeless_probability: float = Field(
         default=0.08, ge=0, lt=1, description="It also halts when the lattice is this unlikely to hold the peptide."
     )
+    fragment_width: int = Field(
+        default=96, ge=0, le=1024, description="Width of the model that predicts a peptide's ions; 0 leaves it out."
+    )
     peak_lookups: bool = Field(
         default=True, description="For slot, ctc and reflection: look up peaks at the running mass, as no paper does."
     )

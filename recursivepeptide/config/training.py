@@ -55,6 +55,12 @@ class Training(Section):
     partial_loss_weight: float = Field(
         default=0.3, ge=0, description="Weight of examples whose lattice holds only a part of the peptide."
     )
+    fragment_steps: int = Field(
+        default=1000, ge=0, description="Batches for the fragment model, before the rest and outside max_minutes."
+    )
+    fragment_trust: float = Field(
+        default=0.15, ge=0, le=1, description="The weight of its log odds against the lattice's, which overlap them."
+    )
     reveal_factor: float = Field(
         default=0.5, ge=0, le=1, description="For ctc: true frames shown, as a share of those guessed wrongly."
     )

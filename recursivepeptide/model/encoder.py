@@ -15,7 +15,7 @@ from recursivepeptide.lattice.neighbours import CONTEXT_FEATURES, PADDING, PAIR_
 from recursivepeptide.model.attention import MASKED, attend
 
 # Below this m/z a peak's nominal mass has a vector of its own: immonium, b2 and y1 ions recur in every run.
-_NAMED_MZ = 400
+NAMED_MZ = 400
 _SHORTEST_WAVELENGTH, _LONGEST_WAVELENGTH = 0.05, 4000.0
 _ROW_MULTIPLE = 512
 POOLINGS = 4
@@ -67,7 +67,7 @@ class PeakBatch:
         arrays = (
             features,
             owner,
-            np.minimum(np.rint(mz), _NAMED_MZ).astype(np.int64),
+            np.minimum(np.rint(mz), NAMED_MZ).astype(np.int64),
             np.stack([*(p.neighbourhood.context for p in problems), np.zeros(CONTEXT_FEATURES, np.float32)]),
             attended,
             to_phases(mz[attended], architecture.wavelengths),
@@ -146,7 +146,7 @@ class PeakEncoder(nn.Module):
         self.architecture, width = architecture, architecture.peak_width
         self.from_peak = nn.Linear(PEAK_FEATURES, width)
         self.from_context = nn.Linear(CONTEXT_FEATURES, width)
-        self.from_nominal = nn.Embedding(_NAMED_MZ + 1, width)
+        self.from_nominal = nn.Embedding(NAMED_MZ + 1, width)
         nn.init.zeros_(self.from_nominal.weight)
         self.transformer = PeakTransformer(architecture) if architecture.encoder_layers else None
         self.hidden = nn.Linear(width, width)

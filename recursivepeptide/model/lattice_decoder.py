@@ -12,13 +12,14 @@ from recursivepeptide.lattice.graph import Lattice, Problem, Proposer
 from recursivepeptide.lattice.paths import best_probability
 from recursivepeptide.model.decoder import Decoder, Guess, History, Search
 from recursivepeptide.model.encoder import PeakEncoder
+from recursivepeptide.model.fragmentation import FragmentModel
 from recursivepeptide.model.lattice_batch import LatticeBatch, padded_size
 from recursivepeptide.model.proposal import ProposalHead
 from recursivepeptide.model.reading import Reading, readings
 from recursivepeptide.model.recursive import Recursion, Step
 from recursivepeptide.timing import timed
 
-_ENCODER_BATCH = 16
+_ENCODER_BATCH, _FRAGMENT_BATCH = 16, 16
 _NODES_IN_BATCH = 1024  # keeps a batch's activations in a core's cache
 
 
@@ -29,11 +30,12 @@ class LatticeDecoder(Decoder):
         super().__init__(architecture)
         self.proposal = ProposalHead(architecture)
         self.recursion = Recursion(architecture)
+        self.fragments = FragmentModel(architecture.fragment_width) if architecture.fragment_width else None
 
     def decode(self, encoder: PeakEncoder, problems: Sequence[Problem], search: Search) -> list[list[Guess]]:
         last = self._read(encoder, problems, search)
-        with timed(search.seconds, "search"):
-            return [reading.guesses(search.config) if reading else [] for reading in last]
+        guesses = iter(self._guess([reading for reading in last if reading], search))
+        return [next(guesses) if reading else [] for reading in last]
 
     def trace(self, encoder: PeakEncoder, problem: Problem, search: Search) -> History:
         roles = self.proposal(encoder([problem]))
@@ -43,7 +45,24 @@ class LatticeDecoder(Decoder):
         seen: list[torch.Tensor] = []
         steps = [next(readings(step)) for step in self._recurse([lattice], roles.states, [1], search, seen)]
         attention = steps[-1].lattice.suffix, seen[-1][0].float().mean(0).cpu().numpy()
-        return History([reading.guesses(search.config) for reading in steps], attention)
+        return History(self._guess(steps, search), attention)
+
+    def _guess(self, of: Sequence[Reading], search: Search) -> list[list[Guess]]:
+        """Where answers are close, the fragment model has a say."""
+        with timed(search.seconds, "search"):
+            lists = [reading.shortlist(search.config) for reading in of]
+        if self.fragments is not None and self.fragments.trust:
+            with timed(search.seconds, "fragments"):
+                contenders = [each.contenders(search.config.beams) for each in lists]
+                close = [i for i, peptides in enumerate(contenders) if len(peptides) > 1]
+                for some in (close[i : i + _FRAGMENT_BATCH] for i in range(0, len(close), _FRAGMENT_BATCH)):
+                    found = self.fragments.log_odds(
+                        [of[i].lattice.problem for i in some], [contenders[i] for i in some]
+                    )
+                    for i, log_odds in zip(some, found, strict=True):
+                        lists[i] = lists[i].given(log_odds)
+        with timed(search.seconds, "search"):
+            return [each.guesses(search.config.top_match) for each in lists]
 
     def _read(self, encoder: PeakEncoder, problems: Sequence[Problem], search: Search) -> list[Reading | None]:
         """The last step's reading of each, or None where no peptide fits the precursor."""

@@ -60,13 +60,13 @@ def _fill(
         links = came_from[t].reshape(bins, beams)
         taken, row = np.flatnonzero(ways[:, _SCORE] > IMPOSSIBLE), log_probs[t]
         # Blanks and repeats go first: they mostly win, and so raise the floors that turn the many others away.
-        for way in taken:
+        for way in map(int, taken):
             score, mass, mods, last = ways[way, _SCORE], ways[way, _MASS], ways[way, _MODS], ways[way, _TOKEN]
             if query.precursor_mass - WATER - mass <= (frames - t - 1) * heaviest + slack:
                 _offer(following, floors, links, (score + row[SPECIAL], mass, mods, float(SPECIAL)), way)
                 if last != SPECIAL:
                     _offer(following, floors, links, (score + row[int(last)], mass, mods, last), way)
-        for way in taken:
+        for way in map(int, taken):
             score, mass, mods, last = ways[way, _SCORE], ways[way, _MASS], ways[way, _MODS], ways[way, _TOKEN]
             left = query.precursor_mass - WATER - mass
             for code in middle if mass else opening:
@@ -84,8 +84,8 @@ def _fill(
                         worst = end_scores.argmin()
                         end_scores[worst], ends[worst] = whole, (t, code, way)
         ways = following.reshape(-1, 4)
-        for way in range(len(ways)):
-            tokens[t, way] = int(max(ways[way, _TOKEN], SPECIAL))
+        for k in range(len(ways)):
+            tokens[t, k] = int(max(ways[k, _TOKEN], SPECIAL))
 
     found = np.flatnonzero(end_scores > IMPOSSIBLE)
     paths = np.full((len(found), frames), SPECIAL, np.int64)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -93,11 +93,24 @@ class ExampleStream:
         rng, stage = np.random.default_rng([self._config.training.seed, rank, step]), self.stage(step)
         return [self._example(rng, stage) for _ in range(self._config.training.batch_size)]
 
+    @property
+    def real_count(self) -> int:
+        return len(self._real)
+
+    def unmutated(self, rng: Generator, real: bool) -> Example:
+        """A readable example whose intensities are its own peptide's."""
+        return self._first(rng, lambda: self._mutated(rng, 0.0) if real else self._simulated(rng, "instrument"), 0.0)
+
     def _example(self, rng: Generator, stage: str) -> Example:
-        use_real = stage == "instrument" and self._real and rng.random() < self._config.training.real_share
+        settings = self._config.training
+        if stage == "instrument" and self._real and rng.random() < settings.real_share:
+            return self._first(rng, lambda: self._mutated(rng, settings.mutation_rate), settings.unreadable_share)
+        return self._first(rng, lambda: self._simulated(rng, stage), settings.unreadable_share)
+
+    def _first(self, rng: Generator, make: Callable[[], _Draft | None], unreadable_share: float) -> Example:
         for _ in range(_MAX_ATTEMPTS):
-            draft = self._mutated(rng) if use_real else self._simulated(rng, stage)
-            if draft and len(draft.peaks) >= MIN_PEAKS and (example := self._finish(rng, draft)):
+            draft = make()
+            if draft and len(draft.peaks) >= MIN_PEAKS and (example := self._finish(rng, draft, unreadable_share)):
                 return example
         raise RpepError(
             "no training example can be made: the labelled spectra are too sparse, or their peptides excluded"
@@ -115,9 +128,9 @@ class ExampleStream:
             made.peptide, made.charge, peaks, protocol, made.enzyme, low_resolution, is_ladder=stage != "instrument"
         )
 
-    def _mutated(self, rng: Generator) -> _Draft | None:
+    def _mutated(self, rng: Generator, rate: float) -> _Draft | None:
         real = self._real[int(np.searchsorted(self._limits, rng.random() * self._limits[-1]))]
-        template, protocol, rate = real.template, real.run.protocol, self._config.training.mutation_rate
+        template, protocol = real.template, real.run.protocol
         sequence = swap_residues(rng, template.peptide, min(1.0, rate * rng.uniform(0.3, 1.7)))
         if sequence != plain_sequence(template.peptide) and sequence in self._excluded:
             return None
@@ -145,7 +158,7 @@ class ExampleStream:
         enzyme = "none" if rng.random() < 0.02 else self._config.enzyme
         return _Draft(peptide, template.charge, peaks, protocol, enzyme, blur or template.low_resolution, isotope)
 
-    def _finish(self, rng: Generator, draft: _Draft) -> Example | None:
+    def _finish(self, rng: Generator, draft: _Draft, unreadable_share: float) -> Example | None:
         """Measure the precursor, and choose the tolerances that a user or `auto` might."""
         share = 0.01 if rng.random() < 0.55 else log_uniform(rng, 0.02, 0.4)
         isotope = int(rng.random() < share * min(2.0, draft.peptide.mass / 1600)) * (1 + int(rng.random() < 0.25))
@@ -153,7 +166,7 @@ class ExampleStream:
         isotope = isotope if 0 <= isotope <= 2 else 0
         accuracy, error_da = _draw_accuracy(rng, draft, share)
         mass = draft.peptide.mass + isotope * ISOTOPE_STEP + error_da
-        readable = draft.is_ladder or rng.random() >= self._config.training.unreadable_share
+        readable = draft.is_ladder or rng.random() >= unreadable_share
         if not readable:
             mass += wrong_mass_shift(rng, draft.charge)
 

@@ -10,11 +10,13 @@ import torch
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.model.files import describe_model
+from recursivepeptide.model.lattice_decoder import LatticeDecoder
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.storage import load_network, network_with_encoder
 from recursivepeptide.training.data import gather_data
 from recursivepeptide.training.examples import ExampleStream
 from recursivepeptide.training.fitting import check_folder, fit, is_complete, read_checkpoint
+from recursivepeptide.training.fragments import train_fragments
 from recursivepeptide.training.losses.base import Loss
 from recursivepeptide.training.losses.choice import make_loss
 from recursivepeptide.training.module import TrainingModule
@@ -47,6 +49,9 @@ def train(
     if stored and is_complete(folder, stored["state"], config.training):
         return
     data = gather_data(config, labelled, validation, leave_out)
+    if not stored and isinstance(network.decoder, LatticeDecoder) and network.decoder.fragments is not None:
+        torch.set_num_threads(1)
+        train_fragments(network.decoder.fragments, data.stream, config.training)
     monitor = SequencingMonitor(folder, data.calibration, data.validation)
     fit(SequencingModule(network, config, data.stream, peak_rate), folder, stored, [monitor, *callbacks])
 

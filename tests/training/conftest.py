@@ -15,9 +15,11 @@ TINY = {
         "message_width": 8,
         "edge_width": 24,
         "peak_width": 24,
+        "fragment_width": 8,
     },
     "training": {
         "steps": 8,
+        "fragment_steps": 2,
         "batch_size": 4,
         "validate_every": 4,
         "curriculum_steps": [1, 1, 1],

@@ -42,7 +42,7 @@ def gradients(examples, architecture=None, **settings):
     with torch.autocast("cpu", torch.bfloat16, enabled=settings.get("precision") == "bfloat16"):
         loss = LatticeLoss(network, Training(**settings))(examples, np.random.default_rng(0))
     loss.backward()
-    return {name: parameter.grad for name, parameter in network.named_parameters()}
+    return {name: parameter.grad for name, parameter in network.named_parameters() if parameter.requires_grad}
 
 
 @pytest.mark.parametrize(
