@@ -85,6 +85,10 @@ architecture:
   steps: 2
   # Paths within this log odds of a step's best go on to the next.
   narrowing_margin: 6.0
+  # A lattice less likely than this to hold the peptide gets new paths.
+  renewal_probability: 0.8
+  # Its paths within this log odds of the best then stay.
+  renewal_margin: 3.0
   # Sequencing halts early once the best path is this probable.
   settled_probability: 0.9
   # It also halts when the lattice is this unlikely to hold the peptide.

@@ -2,7 +2,7 @@
 
     python benchmarks/ablations.py DATA [--output DIR] [--minutes 10] [--jobs 2] [--only NAME ...]
 
-DATA holds train/, dev/, synthetic/ and proteomes/. Each run has one core and the same processor time, so a slower
+DATA holds train/, dev/, unlabelled/, synthetic/ and proteomes/. Each run has one core and the same processor time, so a slower
 variant sees fewer examples. Runs that DIR holds whole are skipped. Recall is pooled over dev/
 under each file's own modifications and mass accuracy. Needs the `benchmarks` and `ms2pip` extras.
 """
@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from gates import print_table
-from training_runs import Changes, budget, merged, train
+from training_runs import Changes, budget, merged, pretrain, train
 
 BASELINES: dict[str, Changes] = {f"baseline-{seed}": {"training": {"seed": seed}} for seed in range(3)}
 VARIANTS: dict[str, Changes] = {
@@ -27,9 +27,10 @@ VARIANTS: dict[str, Changes] = {
     "no-pairwise-bias": {"architecture": {"pairwise_bias": False}},
     "simulated-only": {"training": {"real_share": 0}},
     "real-only": {"training": {"real_share": 1}},
-    "detached-steps": {"training": {"detach_steps": True}},
-    "adamw": {"training": {"optimizer": "adamw", "learning_rate": 4e-3}},
+    "mae-encoder": {},
+    "dino-encoder": {},
 }
+PRETRAINED = {"mae-encoder": "mae", "dino-encoder": "dino"}  # for half as long again, on top of the budget
 
 
 def main() -> None:
@@ -45,7 +46,10 @@ def main() -> None:
 
     def run(name: str) -> dict[str, str]:
         changes = merged(budget(args.minutes, args.library_size), runs[name])
-        return train(args.output / name, args.data, changes, [args.data / "train", "--validation", args.data / "dev"])
+        arguments = [args.data / "train", "--validation", args.data / "dev"]
+        if method := PRETRAINED.get(name):
+            arguments += ["--model", pretrain(args.output / method, args.data, method, budget(args.minutes / 2))]
+        return train(args.output / name, args.data, changes, arguments)
 
     with ThreadPoolExecutor(args.jobs) as pool:
         results = dict(zip(runs, pool.map(run, runs), strict=True))

@@ -82,7 +82,7 @@ class Bench:
         own = {} if variant.recipe == "bundled" else recipe(variant.recipe)
         changes, start = merged(own, budget(minutes), BRIEF_VALIDATION, variant.changes), []
         if variant.pretraining:
-            settings = merged(own, budget(minutes), {"training": {"learning_rate": 1e-3}})
+            settings = merged(own, budget(minutes))
             start = ["--model", pretrain(self.output / variant.pretraining, self.data, variant.pretraining, settings)]
         last = train(folder, self.data, changes, [self.data / "train", *start])
         examples = f"{float(last['examples_per_second']) * float(last['seconds']) / 1000:.0f}k"

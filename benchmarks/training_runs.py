@@ -27,15 +27,17 @@ def merged(*changes: Changes) -> Changes:
 
 
 def budget(minutes: float, library_size: int = 100_000) -> Changes:
-    """With no fragment model, which is trained outside the budget and would make up for what a variant lacks."""
+    """With no fragment model and no renewed lattices: they lie outside the budget, and hide what a variant lacks."""
     training = {"max_minutes": minutes, "library_size": library_size, "warmup_share": 0.02}
-    return {"architecture": {"fragment_width": 0}, "training": training}
+    return {"architecture": {"fragment_width": 0, "renewal_probability": 0}, "training": training}
 
 
 def pretrain(folder: Path, data: Path, method: str, changes: Changes) -> Path:
     """The encoder's file. Of the unlabelled runs, the two that confidence is checked on are not used."""
     peaks = [data / "train", data / "unlabelled" / "velos_human_celllines.mgf.gz"]
-    train(folder, data, changes, [*peaks, "--method", method], "pretrain")
+    train(
+        folder, data, merged(changes, {"training": {"learning_rate": 1e-3}}), [*peaks, "--method", method], "pretrain"
+    )
     return folder / "encoder.safetensors"
 
 

@@ -46,6 +46,12 @@ class Architecture(Section):
     narrowing_margin: float = Field(
         default=6.0, gt=0, le=100, description="Paths within this log odds of a step's best go on to the next."
     )
+    renewal_probability: float = Field(
+        default=0.8, ge=0, le=1, description="A lattice less likely than this to hold the peptide gets new paths."
+    )
+    renewal_margin: float = Field(
+        default=3.0, gt=0, le=100, description="Its paths within this log odds of the best then stay."
+    )
     settled_probability: float = Field(
         default=0.9, gt=0, le=1, description="Sequencing halts early once the best path is this probable."
     )

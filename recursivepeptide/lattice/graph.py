@@ -1,5 +1,6 @@
 """A spectrum's lattice, and the steps that build it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,8 +20,10 @@ from recursivepeptide.lattice.neighbours import Neighbourhood, describe_peaks
 from recursivepeptide.lattice.paths import marginals, narrow
 from recursivepeptide.lattice.peaks import Peaks, select_peaks
 from recursivepeptide.lattice.prefix import encode_prefix, resolve
-from recursivepeptide.lattice.proposal import HYPOTHESIS, join_nodes, propose_nodes
+from recursivepeptide.lattice.proposal import HYPOTHESIS, NOTHING_EARLIER, Earlier, join_nodes, propose_nodes
 from recursivepeptide.lattice.query import Query, make_query
+
+_MARGIN_PER_DOUBLING = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +43,13 @@ class Lattice:
     """Nodes are suffix masses and edges are residues, so each path from first node to last is a peptide.
 
     `matched` (nodes, ions) holds each ion's peak, `earned` the part of that peak's weight that the proposal
-    gave it, and `scores` the edge scores from which the next step starts.
+    gave it, and `scores` the edge scores from which the next step starts. `tried` holds the nodes of all the
+    `proposals` that the spectrum has had, this one included.
     """
 
     problem: Problem
+    tried: NDArray[np.int64]
+    proposals: int
     hypotheses: NDArray[np.float64]
     nodes: NDArray[np.int64]
     suffix: NDArray[np.float64]
@@ -101,15 +107,25 @@ class Proposer:
         self._workspace = new_workspace()
 
     def __call__(
-        self, problem: Problem, weights: NDArray[np.float32], ion_chances: NDArray[np.float32], cleavage_score: float
+        self,
+        problem: Problem,
+        weights: NDArray[np.float32],
+        ion_chances: NDArray[np.float32],
+        cleavage_score: float,
+        survivors: Lattice | None = None,
     ) -> Lattice | None:
         """None if no peptide has the precursor's mass.
 
         The encoder gives each peak's `weights` as each proposing ion, and its chances of being each main ion.
+        The `survivors` of the spectrum's last lattice stay, and are joined by the best paths not yet tried.
         """
         query, settings = problem.query, self._architecture
         max_nodes = min(settings.max_nodes, max(24, int(query.precursor_mass / 1000 * settings.nodes_per_kilodalton)))
         tokens, forced = problem.alphabet.table, resolve(problem.prefix)
+        earlier, proposals = NOTHING_EARLIER, 1
+        if survivors:
+            earlier = Earlier(survivors.nodes[1:-1], survivors.suffix[1:-1], survivors.tried)
+            proposals += survivors.proposals
         hypotheses, *graph = _connect(
             problem.peaks,
             query,
@@ -119,14 +135,16 @@ class Proposer:
             ion_chances,
             cleavage_score,
             max_nodes,
-            float(settings.proposal_margin),
+            settings.proposal_margin + _MARGIN_PER_DOUBLING * math.log2(proposals),
+            earlier,
             *self._workspace,
         )
         nodes, suffix, edges = spell_out(tokens, forced, hypotheses, *graph) if forced else graph
         exists, *parts = _describe(
             problem.peaks, query, tokens, hypotheses, nodes, suffix, edges, weights, cleavage_score
         )
-        return Lattice(problem, hypotheses, nodes, suffix, edges, *parts) if exists else None
+        tried = np.concatenate([earlier.tried, nodes[1:-1]])
+        return Lattice(problem, tried, proposals, hypotheses, nodes, suffix, edges, *parts) if exists else None
 
 
 @kernel
@@ -140,13 +158,25 @@ def _connect(
     cleavage_score: float,
     max_nodes: int,
     margin: float,
+    earlier: Earlier,
     tables: NDArray[np.int16],
     offsets: NDArray[np.int64],
 ) -> tuple:
     hypotheses = list_hypotheses(peaks, query, isotopes, ion_chances)
     moves = to_moves(tokens, query.low_resolution)
     nodes, suffix = propose_nodes(
-        peaks, query, moves, tokens.mass, hypotheses, weights, cleavage_score, max_nodes, margin, tables, offsets
+        peaks,
+        query,
+        moves,
+        tokens.mass,
+        hypotheses,
+        weights,
+        cleavage_score,
+        max_nodes,
+        margin,
+        earlier,
+        tables,
+        offsets,
     )
     return hypotheses, nodes, suffix, join_nodes(query, moves, tokens, hypotheses, nodes, suffix)
 

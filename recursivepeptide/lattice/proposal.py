@@ -1,5 +1,7 @@
 """Choose the lattice: the masses on the grid's best paths, joined by residues."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +23,17 @@ _MAX_CANDIDATES = 1024
 _MAX_MISFITS = 12
 
 
+class Earlier(NamedTuple):
+    """The inner nodes that stay from a spectrum's last lattice, with their suffix masses; and all that it has had."""
+
+    kept: NDArray[np.int64]
+    suffix: NDArray[np.float64]
+    tried: NDArray[np.int64]
+
+
+NOTHING_EARLIER = Earlier(np.empty((0, 3), np.int64), np.empty(0), np.zeros((1, 3), np.int64))
+
+
 @kernel
 def propose_nodes(
     peaks: Peaks,
@@ -32,12 +45,14 @@ def propose_nodes(
     cleavage_score: float,
     max_nodes: int,
     margin: float,
+    earlier: Earlier,
     tables: NDArray[np.int16],
     offsets: NDArray[np.int64],
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Nodes (n, 3) and their suffix masses, lightest first, between the two termini; the termini alone if no path fits.
 
-    Whole paths are taken, best first, while they score within `margin` of the best and there is room.
+    Whole paths are taken, best first, while they score within `margin` of the best and there is room. The room
+    is beyond the nodes kept from `earlier`, and a path is taken only for a node that has not been tried.
     """
     bests = np.empty(len(hypotheses), np.int64)
     for h in range(len(hypotheses)):
@@ -51,12 +66,20 @@ def propose_nodes(
         if bests[h] > floor:
             grid.fill_to_c(moves, grid.last_row(hypotheses[h]), offsets[h], tables[h])
 
+    kept = len(earlier.suffix)
+    max_nodes += kept
     nodes, suffix = np.zeros((max_nodes + _MAX_PATH, 3), np.int64), np.zeros(max_nodes + _MAX_PATH)
+    for i in range(kept):
+        suffix[i + 1] = earlier.suffix[i]
+        for column in range(3):
+            nodes[i + 1, column] = earlier.kept[i, column]
     path, path_mass = np.empty(_MAX_PATH, np.int64), np.empty(_MAX_PATH)
-    count, misfits = 1, 0
-    for candidate in _rank_cells(hypotheses, bests, top, floor, tables):
+    count, misfits = 1 + kept, 0
+    for candidate in _rank_cells(hypotheses, bests, top, floor, _MAX_CANDIDATES + 8 * len(earlier.tried), tables):
         h, cell = divmod(candidate, tables.shape[2])
-        if _is_covered(nodes, count, h, cell, offsets[h]):
+        if _is_covered(nodes, count, h, cell, offsets[h]) or _is_covered(
+            earlier.tried, len(earlier.tried), h, cell, offsets[h]
+        ):
             continue
         end = grid.last_row(hypotheses[h])
         grown = count
@@ -88,10 +111,15 @@ def propose_nodes(
 
 @kernel
 def _rank_cells(
-    hypotheses: NDArray[np.float64], bests: NDArray[np.int64], top: int, floor: int, tables: NDArray[np.int16]
+    hypotheses: NDArray[np.float64],
+    bests: NDArray[np.int64],
+    top: int,
+    floor: int,
+    most: int,
+    tables: NDArray[np.int16],
 ) -> NDArray[np.int64]:
     """Cells whose best path scores over `floor`, best first, by counting sort. The floor rises if they are too many."""
-    cells, deficits = np.empty(_MAX_CANDIDATES, np.int64), np.empty(_MAX_CANDIDATES, np.int64)
+    cells, deficits = np.empty(most, np.int64), np.empty(most, np.int64)
     count = 0
     for h in range(len(hypotheses)):
         own, to_c, to_n = tables[h, OWN], tables[h, TO_C], tables[h, TO_N]
@@ -102,10 +130,10 @@ def _rank_cells(
             while lanes:
                 cell, lanes = start + first_lane(lanes), lanes & (lanes - 1)
                 deficit = top - (to_c[cell] + to_n[cell] - own[cell])
-                while count == _MAX_CANDIDATES and floor < top - 1:
+                while count == most and floor < top - 1:
                     floor += (top - floor + 2) // 3
                     count = _keep_under(top - floor, cells, deficits)
-                if 0 <= deficit < top - floor and count < _MAX_CANDIDATES:
+                if 0 <= deficit < top - floor and count < most:
                     cells[count], deficits[count] = h * tables.shape[2] + cell, deficit
                     count += 1
     starts = np.zeros(top - floor + 2, np.int64)

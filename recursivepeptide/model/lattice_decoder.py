@@ -1,7 +1,9 @@
 """The default decoder: propose a lattice for each spectrum, and recurse over them in batches of like size."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import torch
@@ -23,6 +25,16 @@ _ENCODER_BATCH, _FRAGMENT_BATCH = 16, 16
 _NODES_IN_BATCH = 1024  # keeps a batch's activations in a core's cache
 
 
+@dataclass(eq=False)
+class _Task:
+    """One problem on its way: `lattice` awaits its next step, and is None once there is none to take."""
+
+    propose: Callable[[Lattice | None], Lattice | None]
+    first_peak: int
+    lattice: Lattice | None = None
+    readings: list[Reading] = field(default_factory=list)
+
+
 class LatticeDecoder(Decoder):
     """Steps that the config gives run in full; the model's own are the most, and settled spectra halt sooner."""
 
@@ -33,19 +45,71 @@ class LatticeDecoder(Decoder):
         self.fragments = FragmentModel(architecture.fragment_width) if architecture.fragment_width else None
 
     def decode(self, encoder: PeakEncoder, problems: Sequence[Problem], search: Search) -> list[list[Guess]]:
-        last = self._read(encoder, problems, search)
-        guesses = iter(self._guess([reading for reading in last if reading], search))
-        return [next(guesses) if reading else [] for reading in last]
+        by_step = self._read(encoder, problems, search)
+        guesses = iter(self._guess([steps[-1] for steps in by_step if steps], search))
+        return [next(guesses) if steps else [] for steps in by_step]
 
     def trace(self, encoder: PeakEncoder, problem: Problem, search: Search) -> History:
-        roles = self.proposal(encoder([problem]))
-        [lattice] = roles.propose(Proposer(self.architecture), [problem])
-        if not lattice:
-            return History([])
         seen: list[torch.Tensor] = []
-        steps = [next(readings(step)) for step in self._recurse([lattice], roles.states, [1], search, seen)]
+        [steps] = self._read(encoder, [problem], search, seen)
+        if not steps:
+            return History([])
         attention = steps[-1].lattice.suffix, seen[-1][0].float().mean(0).cpu().numpy()
         return History(self._guess(steps, search), attention)
+
+    def _read(
+        self, encoder: PeakEncoder, problems: Sequence[Problem], search: Search, seen: list[torch.Tensor] | None = None
+    ) -> list[list[Reading]]:
+        """Each step's reading of each problem; none where no peptide fits the precursor."""
+        proposer, tasks, states, rows = Proposer(self.architecture), [], [], 0
+        with timed(search.seconds, "encoder"):
+            for some in (problems[i : i + _ENCODER_BATCH] for i in range(0, len(problems), _ENCODER_BATCH)):
+                roles = self.proposal(encoder(some))
+                for problem, evidence, start in zip(some, roles.by_spectrum(), roles.starts, strict=False):
+                    tasks.append(_Task(partial(proposer, problem, *evidence), rows + start))
+                states.append(roles.states)
+                rows += len(roles.states)
+            peak_states = torch.cat(states) if states else torch.empty(0)
+
+        steps, halts = search.config.steps or self.architecture.steps, not search.config.steps
+        pending = tasks
+        while pending:
+            with timed(search.seconds, "proposal"):
+                for task in pending:
+                    task.lattice = task.propose(self._survivors(task.readings[-1]) if task.readings else None)
+            with timed(search.seconds, "recursion"):
+                for group, lattices in _like_groups(pending):
+                    batch = LatticeBatch(lattices, peak_states.device)
+                    x = self.recursion.read(batch, peak_states, [task.first_peak for task in group])
+                    left, leaves = steps - len(group[0].readings), partial(self._leaves, halts)
+                    for step in self.recursion.recurse(batch, x, left, is_done=leaves, seen=seen):
+                        for member, reading in zip(step.members, readings(step), strict=True):
+                            group[member].readings.append(reading)
+            pending = [
+                task
+                for task in pending
+                if task.lattice and len(task.readings) < steps and self._is_renewed(task.readings[-1], halts)
+            ]
+        return [task.readings for task in tasks]
+
+    def _survivors(self, reading: Reading) -> Lattice:
+        return reading.lattice.narrow(reading.scores, self.architecture.renewal_margin)[0]
+
+    def _is_renewed(self, reading: Reading, halts: bool) -> bool:
+        """Whether the next step is taken on new paths. Those of a forced prefix have had their room already."""
+        settings = self.architecture
+        least = settings.hopeless_probability if halts else 0.0
+        return least <= reading.holds < settings.renewal_probability and not reading.lattice.problem.prefix
+
+    def _leaves(self, halts: bool, step: Step) -> NDArray[np.bool_]:
+        """The lattices that take no further step as they are."""
+        settings = self.architecture
+
+        def is_settled(reading: Reading) -> bool:
+            best = best_probability(reading.lattice.size, reading.lattice.edges, reading.scores)
+            return best > settings.settled_probability or reading.holds < settings.hopeless_probability
+
+        return np.array([self._is_renewed(each, halts) or (halts and is_settled(each)) for each in readings(step)])
 
     def _guess(self, of: Sequence[Reading], search: Search) -> list[list[Guess]]:
         """Where answers are close, the fragment model has a say."""
@@ -53,60 +117,26 @@ class LatticeDecoder(Decoder):
             lists = [reading.shortlist(search.config) for reading in of]
         if self.fragments is not None and self.fragments.trust:
             with timed(search.seconds, "fragments"):
+                least = 0.0 if search.config.steps else self.architecture.hopeless_probability
                 contenders = [each.contenders(search.config.beams) for each in lists]
-                close = [i for i, peptides in enumerate(contenders) if len(peptides) > 1]
+                close = [i for i, peptides in enumerate(contenders) if len(peptides) > 1 and of[i].holds >= least]
                 for some in (close[i : i + _FRAGMENT_BATCH] for i in range(0, len(close), _FRAGMENT_BATCH)):
-                    found = self.fragments.log_odds(
-                        [of[i].lattice.problem for i in some], [contenders[i] for i in some]
-                    )
+                    problems = [of[i].lattice.problem for i in some]
+                    found = self.fragments.log_odds(problems, [contenders[i] for i in some])
                     for i, log_odds in zip(some, found, strict=True):
                         lists[i] = lists[i].given(log_odds)
         with timed(search.seconds, "search"):
             return [each.guesses(search.config.top_match) for each in lists]
 
-    def _read(self, encoder: PeakEncoder, problems: Sequence[Problem], search: Search) -> list[Reading | None]:
-        """The last step's reading of each, or None where no peptide fits the precursor."""
-        by_size: dict[int, list[tuple[int, Lattice, int]]] = defaultdict(list)
-        proposer, states, rows = Proposer(self.architecture), [], 0
-        for first in range(0, len(problems), _ENCODER_BATCH):
-            some = problems[first : first + _ENCODER_BATCH]
-            with timed(search.seconds, "encoder"):
-                roles = self.proposal(encoder(some))
-            with timed(search.seconds, "proposal"):
-                for i, lattice in enumerate(roles.propose(proposer, some)):
-                    if lattice:
-                        by_size[padded_size(lattice)].append((first + i, lattice, rows + roles.starts[i]))
-            states.append(roles.states)
-            rows += len(roles.states)
 
-        results: list[Reading | None] = [None] * len(problems)
-        with timed(search.seconds, "recursion"):
-            peak_states = torch.cat(states) if states else torch.empty(0)
-            for size, entries in by_size.items():
-                batches = -(-len(entries) * size // _NODES_IN_BATCH)
-                for part in range(min(batches, len(entries))):
-                    numbers, lattices, peak_starts = zip(*entries[part::batches], strict=True)
-                    for step in self._recurse(lattices, peak_states, peak_starts, search):
-                        for member, reading in zip(step.members, readings(step), strict=True):
-                            results[numbers[member]] = reading
-        return results
-
-    def _recurse(
-        self,
-        lattices: Sequence[Lattice],
-        peak_states: torch.Tensor,
-        peak_starts: Sequence[int],
-        search: Search,
-        seen: list[torch.Tensor] | None = None,
-    ) -> Iterator[Step]:
-        batch, given = LatticeBatch(lattices, peak_states.device), search.config.steps
-        x = self.recursion.read(batch, peak_states, peak_starts)
-        is_done = None if given else self._is_done
-        return self.recursion.recurse(batch, x, given or self.architecture.steps, is_done=is_done, seen=seen)
-
-    def _is_done(self, step: Step) -> NDArray[np.bool_]:
-        settings = self.architecture
-        pairs = zip(step.batch.lattices, step.batch.split(step.scores), strict=True)
-        best = np.array([best_probability(lattice.size, lattice.edges, scores) for lattice, scores in pairs])
-        settled = best > settings.settled_probability
-        return settled | (step.holds_logits.sigmoid() < settings.hopeless_probability).cpu().numpy()
+def _like_groups(tasks: Sequence[_Task]) -> Iterator[tuple[Sequence[_Task], Sequence[Lattice]]]:
+    """Batches of one padded size, and as many steps behind them."""
+    alike: dict[tuple[int, int], list[tuple[_Task, Lattice]]] = defaultdict(list)
+    for task in tasks:
+        if task.lattice:
+            alike[padded_size(task.lattice), len(task.readings)].append((task, task.lattice))
+    for (size, _), entries in alike.items():
+        batches = -(-len(entries) * size // _NODES_IN_BATCH)
+        for part in range(min(batches, len(entries))):
+            group, lattices = zip(*entries[part::batches], strict=True)
+            yield group, lattices

@@ -1,14 +1,14 @@
 """What the encoder's peak states tell the lattice's proposal."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
 from recursivepeptide.config.architecture import Architecture
-from recursivepeptide.lattice.graph import Lattice, Problem, Proposer
 from recursivepeptide.lattice.ions import MAIN_IONS, PROPOSING_IONS
 from recursivepeptide.lattice.neighbours import CONTEXT_FEATURES
 from recursivepeptide.model.encoder import Encoding
@@ -27,14 +27,13 @@ class PeakRoles:
     ion_logits: Tensor
     cleavage_scores: Tensor
 
-    def propose(self, proposer: Proposer, problems: Sequence[Problem]) -> list[Lattice | None]:
+    def by_spectrum(self) -> list[tuple[NDArray[np.float32], NDArray[np.float32], float]]:
+        """As a Proposer takes them."""
         weights = self.weights.detach().cpu().numpy()
         ion_chances = self.ion_logits.detach().contiguous().sigmoid().cpu().numpy()
         rows = map(slice, self.starts, self.starts[1:])
-        return [
-            proposer(problem, weights[own], ion_chances[own], cleavage_score)
-            for problem, own, cleavage_score in zip(problems, rows, self.cleavage_scores.tolist(), strict=True)
-        ]
+        scores = self.cleavage_scores.tolist()
+        return [(weights[own], ion_chances[own], score) for own, score in zip(rows, scores, strict=True)]
 
 
 class ProposalHead(nn.Module):

@@ -18,7 +18,7 @@ from recursivepeptide.model.recursive import Step
 
 # A low-resolution lattice knows only nominal masses, so many of its paths fail the precursor.
 _LOW_RESOLUTION_BEAMS = 4
-_CONTENDING_ODDS = math.exp(-4)
+_CONTENDING_ODDS = math.exp(-3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,11 @@ class Reading:
     edge_logits: NDArray[np.float64]
     holds_logit: float
     explained: float
+
+    @property
+    def holds(self) -> float:
+        """The chance that the lattice holds the peptide."""
+        return (1 + math.tanh(self.holds_logit / 2)) / 2
 
     def shortlist(self, config: Config) -> "Shortlist":
         """Empty if no path meets the precursor and the cap on modifications."""

@@ -9,7 +9,9 @@ from recursivepeptide.chemistry.labels import parse_label
 from recursivepeptide.chemistry.masses import WATER
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.config.architecture import Architecture
+from recursivepeptide.lattice.graph import Proposer
 from recursivepeptide.lattice.hypotheses import ISOTOPE, MASS
+from recursivepeptide.lattice.ions import MAIN_IONS
 from recursivepeptide.lattice.paths import best_completions
 from recursivepeptide.lattice.truth import locate_truth, proposal_loss
 
@@ -118,3 +120,25 @@ def test_the_proposal_loss_favours_the_true_ions(build):
     assert is_ion[:, :2].sum(axis=0).tolist() == [6, 6]
     assert (gradient[:, :2][is_ion[:, :2] == 1] <= 1e-6).all() and gradient[:, :2][is_ion[:, :2] == 1].min() < -1e-4
     assert (gradient[:, :2][is_ion[:, :2] == 0] >= 0).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_renewed_lattice_keeps_the_survivors_and_adds_untried_nodes(build, seed):
+    rng, small = np.random.default_rng(seed), Architecture(max_nodes=32)
+    first, _, weights = build("LASEDVFTQGHMK", (2, 3, 4, 7, 8), noise=rng.uniform(100, 1200, 60), architecture=small)
+    evidence = (first.problem, weights, np.full((len(weights), MAIN_IONS), 0.5, np.float32), -1.0)
+
+    def inner(lattice):
+        return set(map(tuple, lattice.nodes[1:-1].tolist()))
+
+    def residues(lattice):
+        return {(*lattice.suffix[[i, j]].round(), t) for i, j, t in lattice.edges.tolist()}
+
+    lattice, tried = first, inner(first)
+    for proposals in (2, 3):
+        survivors, _ = lattice.narrow(rng.normal(0, 3, len(lattice.edges)), 1.0)
+        lattice = Proposer(small)(*evidence, survivors)
+        assert residues(survivors) <= residues(lattice)
+        assert len(inner(lattice) - tried) >= 8
+        assert lattice.size <= survivors.size + 32 and lattice.proposals == proposals
+        tried |= inner(lattice)

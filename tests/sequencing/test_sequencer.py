@@ -233,3 +233,14 @@ def test_every_spectrum_of_every_format_is_answered_or_skipped(rpep, data_dir, t
         assert answered + len(skipped) == count, name
         assert (result.exit_code == 0) == (answered > 0), name
         assert not [line for line in skipped if "sequencing failed" in line], name
+
+
+def test_later_steps_bring_new_paths_to_a_lattice_that_is_too_small(example):
+    def right(steps, renewal_probability):
+        engine = Sequencer(Config(steps=steps))
+        cramped = {"nodes_per_kilodalton": 8, "proposal_margin": 1.0, "renewal_probability": renewal_probability}
+        engine.network.decoder.architecture = engine.network.architecture.model_copy(update=cramped)
+        outcomes = engine.sequence([each.spectrum for each in example], FALLBACK)
+        return sum(is_right(found[0].peptide, each.peptide) for found, each in zip(outcomes, example, strict=True))
+
+    assert right(6, 1.0) >= max(right(1, 1.0), right(6, 0.0)) + 3

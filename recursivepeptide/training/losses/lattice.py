@@ -40,7 +40,7 @@ class LatticeLoss(Loss):
         extra_steps = int(rng.integers(1, _MAX_EXTRA_STEPS + 1)) if takes_extra else 0
         problems = [example.problem for example in examples]
         roles: PeakRoles = self._decoder.proposal(self._encoder(problems))
-        lattices = roles.propose(self._proposer, problems)
+        lattices = [self._proposer(p, *evidence) for p, evidence in zip(problems, roles.by_spectrum(), strict=True)]
         found = {
             i: (lattice, locate_truth(lattice, examples[i].codes)) for i, lattice in enumerate(lattices) if lattice
         }
