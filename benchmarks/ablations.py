@@ -2,8 +2,8 @@
 
     python benchmarks/ablations.py DATA [--output DIR] [--minutes 10] [--jobs 2] [--only NAME ...]
 
-DATA holds train/, dev/, unlabelled/, synthetic/ and proteomes/. Each run has one core and the same processor time, so a slower
-variant sees fewer examples. Runs that DIR holds whole are skipped. Recall is pooled over dev/
+DATA holds train/, dev/, unlabelled/, synthetic/ and proteomes/. Each run has one core and the same processor time, so
+a slower variant sees fewer examples. Runs that DIR holds whole are skipped. Recall is pooled over dev/
 under each file's own modifications and mass accuracy. Needs the `benchmarks` and `ms2pip` extras.
 """
 

@@ -2,9 +2,9 @@
 
     python benchmarks/fine_tuning.py DATA [--output DIR] [--start-minutes 10] [--minutes 3]
 
-The starting model is trained on one core on train/ less two files, and then tuned on each of them alone. The control goes
-on for as long on the files that it knew. Recall is on dev/, under each file's own modifications and mass accuracy. Runs
-that DIR holds whole are skipped. Needs the `benchmarks` and `ms2pip` extras.
+The starting model is trained on one core on train/ less two files, and then tuned on each of them alone. The control
+goes on for as long on the files that it knew. Recall is on dev/, under each file's own modifications and mass accuracy.
+Runs that DIR holds whole are skipped. Needs the `benchmarks` and `ms2pip` extras.
 """
 
 import argparse
