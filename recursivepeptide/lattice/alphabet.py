@@ -97,6 +97,7 @@ class Alphabet:
             bounds=np.searchsorted([token.place for token in self.tokens], range(4)),
             features=np.array([_features(t, sites, self.neutral_loss) for t in self.tokens], dtype=np.float32),
         )
+        self._variable_sites = {(token.letter, token.side[-1]) for token in self.tokens if token.variable_side}
         self.by_site: dict[tuple[int, str], list[tuple[float, int]]] = {}
         for index, token in enumerate(self.tokens):
             self.by_site.setdefault((token.place, token.letter), []).append((token.mass, index))
@@ -120,6 +121,13 @@ class Alphabet:
         if token.place == place:
             return code
         return next(other for _, other in self.by_site[place, token.letter] if self.tokens[other].side == token.side)
+
+    def other_sites(self, codes: NDArray[np.int64]) -> int:
+        """The residues of a peptide that could carry one of its variable side-chain modifications, and carry none."""
+        tokens = [self.tokens[code] for code in codes.tolist()]
+        carried = {token.side[-1] for token in tokens if token.variable_side}
+        letters = {letter for letter, modification in self._variable_sites if modification in carried}
+        return sum(token.letter in letters and not token.variable_side for token in tokens)
 
     def decode(self, codes: NDArray[np.int64]) -> Peptide:
         tokens = [self.tokens[code] for code in codes[::-1].tolist()]

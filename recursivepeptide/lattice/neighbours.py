@@ -11,7 +11,7 @@ from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_
 from recursivepeptide.lattice.alphabet import RESIDUES
 from recursivepeptide.lattice.jit import kernel
 from recursivepeptide.lattice.peaks import CONTRAST, LEVEL, RANK, Peaks, closeness, find_peak
-from recursivepeptide.lattice.query import Query, window_da
+from recursivepeptide.lattice.query import Query, has_labile_modification, window_da
 
 PEAK_FEATURES = 56
 CONTEXT_FEATURES = 20
@@ -131,7 +131,7 @@ def _context(peaks: Peaks, query: Query, features: NDArray[np.float32]) -> NDArr
     out[9] = min(1.5, math.log(max(query.precursor_spread_da / query.precursor_mass, 3e-7) / 2e-6) / 3)
     out[10] = math.log(query.isotope_share / 0.1) / 3
     out[11] = query.has_enzyme
-    out[12] = query.neutral_loss > 0 and abs(query.neutral_loss - 63.998) > 0.01  # other than oxidised methionine's
+    out[12] = has_labile_modification(query)
     out[13] = math.log((1 + len(peaks.mz)) / 100)
     if len(peaks.mz):
         out[14] = peaks.height[peaks.by_intensity[-1], LEVEL]

@@ -13,6 +13,7 @@ MIN_PEPTIDE_DA, MAX_PEPTIDE_DA = 250.0, 6000.0
 _NODE_SLACK_DA = 0.003
 _LOW_RESOLUTION_DA = 0.12
 _TOLERANCE_IN_SPREADS = 8
+_METHANESULFENIC_ACID = 63.998
 
 
 class Query(NamedTuple):
@@ -55,6 +56,12 @@ def is_low_resolution(accuracy: MassAccuracy) -> bool:
 @kernel
 def window_da(query: Query, mz: float) -> float:
     return query.fragment_da + query.fragment_ppm * 1e-6 * mz
+
+
+@kernel
+def has_labile_modification(query: Query) -> bool:
+    """Whether fragments are searched for a neutral loss other than oxidised methionine's, which is weak."""
+    return query.neutral_loss > 0 and abs(query.neutral_loss - _METHANESULFENIC_ACID) > 0.01
 
 
 @kernel

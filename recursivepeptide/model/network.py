@@ -8,7 +8,7 @@ from recursivepeptide.model.decoder import Decoder
 from recursivepeptide.model.encoder import PeakEncoder
 from recursivepeptide.model.lattice_decoder import LatticeDecoder
 
-PEPTIDE_CUES, RESIDUE_CUES = 9, 6
+PEPTIDE_CUES, RESIDUE_CUES = 12, 6
 
 
 class Network(nn.Module):

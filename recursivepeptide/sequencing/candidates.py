@@ -45,7 +45,8 @@ class Scorer:
         return [best, *(replace(other, score=other.score * scale) for other in others)]
 
     def _describe(self, problem: Problem, guess: Guess, score: float | None) -> Candidate:
-        cues = confidence.peptide_cues(guess.probability, guess.holds_logit, guess.residue_logits, guess.explained)
+        own = (guess.probability, guess.holds_logit, guess.residue_logits, guess.explained)
+        cues = confidence.peptide_cues(*own, problem.alphabet.other_sites(guess.codes), problem.query)
         logit = float(cues @ self._peptide_weights)
         score = confidence.sigmoid(logit) if score is None else score
         by_residue = confidence.residue_cues(guess.residue_chances, guess.residue_logits, logit)

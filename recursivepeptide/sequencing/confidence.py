@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.query import Query, has_labile_modification
 from recursivepeptide.model.network import PEPTIDE_CUES, RESIDUE_CUES
 
 _SUREST = 1e-4
@@ -28,9 +29,17 @@ def sigmoid(logit: float) -> float:
 
 @kernel
 def peptide_cues(
-    probability: float, holds_logit: float, edge_logits: NDArray[np.float64], explained: float
+    probability: float,
+    holds_logit: float,
+    edge_logits: NDArray[np.float64],
+    explained: float,
+    other_sites: int,
+    query: Query,
 ) -> NDArray[np.float64]:
-    """`probability` is the peptide's within its lattice, and `edge_logits` are those of its residues."""
+    """`probability` is the peptide's within its lattice, and `edge_logits` are those of its residues.
+
+    `other_sites` could carry its variable modifications instead. The last cue is constant.
+    """
     all_true, weakest = 1.0, 30.0
     for logit in edge_logits:
         all_true, weakest = all_true * sigmoid(logit), min(weakest, logit)
@@ -39,7 +48,8 @@ def peptide_cues(
     cues[1], cues[2] = _logit(probability), min(max(holds_logit, -8.0), 8.0)
     cues[3], cues[4] = max(_logit(all_true), -12.0), max(weakest, -8.0)
     cues[5], cues[6] = math.log(explained + 0.02), math.log(len(edge_logits) / 12)
-    cues[7] = max(cues[0], 0.0)
+    cues[7], cues[8] = max(cues[0], 0.0), math.log(1 + other_sites)
+    cues[9], cues[10] = has_labile_modification(query), query.low_resolution
     return cues
 
 

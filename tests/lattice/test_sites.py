@@ -71,3 +71,17 @@ def test_peptides_are_described_alike_alone_and_together(build):
 def test_levels_follow_rank(build):
     peaks = build("LASEDVFTK")[0].problem.peaks
     assert peak_levels(peaks)[peaks.by_intensity].tolist() == [0] * 4 + [1] * 6 + [2] * 6
+
+
+@pytest.mark.parametrize(
+    ("label", "count"),
+    [
+        ("LASETMYK", 0),
+        ("LAS[Phospho]ETMYK", 2),
+        ("LASETM[Oxidation]YK", 0),
+        ("MS[Phospho]ET[Phospho]M[Oxidation]YK", 2),
+    ],
+)
+def test_other_sites_are_those_free_for_a_modification_that_the_peptide_has(build, label, count):
+    lattice, codes, _ = build(label, variable_mod=["Phospho@STY", "Oxidation@M"])
+    assert lattice.problem.alphabet.other_sites(codes) == count
