@@ -42,7 +42,7 @@ architecture:
   # How peptides are read from the encoded peaks: lattice, slot, ctc or reflection.
   decoder: lattice
   # The most intense peaks that are kept.
-  max_peaks: 300
+  max_peaks: 450
   # Width of the network that reads each peak.
   peak_width: 48
   # Width of what a peak passes to its nodes.

@@ -18,7 +18,7 @@ class Architecture(Section):
         default="lattice",
         description="How peptides are read from the encoded peaks: lattice, slot, ctc or reflection.",
     )
-    max_peaks: int = Field(default=300, ge=8, le=2000, description="The most intense peaks that are kept.")
+    max_peaks: int = Field(default=450, ge=8, le=2000, description="The most intense peaks that are kept.")
     peak_width: int = Field(default=48, ge=8, le=1024, description="Width of the network that reads each peak.")
     peak_state_width: int = Field(default=12, ge=1, le=256, description="Width of what a peak passes to its nodes.")
     attended_peaks: int = Field(

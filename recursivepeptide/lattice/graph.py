@@ -24,6 +24,7 @@ from recursivepeptide.lattice.proposal import HYPOTHESIS, NOTHING_EARLIER, Earli
 from recursivepeptide.lattice.query import Query, make_query
 
 _MARGIN_PER_DOUBLING = 2.0
+_GRID_SLACK_DA = 0.008  # a cell's mass is rounded, and a path's roundings add up
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,7 @@ class Proposer:
             proposals += survivors.proposals
         hypotheses, *graph = _connect(
             problem.peaks,
-            query,
+            query._replace(fragment_da=query.fragment_da + _GRID_SLACK_DA),
             with_heavy_token(tokens, forced) if forced else tokens,
             problem.isotopes,
             weights,

@@ -96,7 +96,8 @@ def fit_fragments(accuracy: MassAccuracy, answers: Sequence[tuple[Spectrum, Pept
     if len(errors) < _MIN_FRAGMENTS:
         return accuracy
     offset = float(np.median(errors))
-    width = float(np.clip(2.6 * np.quantile(np.abs(errors - offset), 0.85), 15, 60))
+    # Generous, since sure answers have strong peaks, and weak ones are further off; a near peak counts for more anyway.
+    width = float(np.clip(3.6 * np.quantile(np.abs(errors - offset), 0.85), 25, 60))
     return replace(accuracy, fragment=Tolerance(float(round(width)), "ppm"), fragment_offset_ppm=round(offset, 1))
 
 
