@@ -62,9 +62,9 @@ architecture:
   # Paths within this log odds of the proposal's best enter the lattice.
   proposal_margin: 8.0
   # Room in the lattice, by peptide mass.
-  nodes_per_kilodalton: 42
+  nodes_per_kilodalton: 34
   # Room in the lattice for the heaviest peptides.
-  max_nodes: 96
+  max_nodes: 80
   # Width of the decoder's state on each node or position.
   width: 96
   # Width of the MLP in the decoder's block.
@@ -90,7 +90,7 @@ architecture:
   # Its paths within this log odds of the best then stay.
   renewal_margin: 3.0
   # Sequencing halts early once the best path is this probable.
-  settled_probability: 0.9
+  settled_probability: 0.6
   # It also halts when the lattice is this unlikely to hold the peptide.
   hopeless_probability: 0.08
   # Width of the model that predicts a peptide's ions; 0 leaves it out.

@@ -32,8 +32,8 @@ class Architecture(Section):
     proposal_margin: float = Field(
         default=8.0, gt=0, le=100, description="Paths within this log odds of the proposal's best enter the lattice."
     )
-    nodes_per_kilodalton: int = Field(default=42, ge=8, le=512, description="Room in the lattice, by peptide mass.")
-    max_nodes: int = Field(default=96, ge=24, le=1024, description="Room in the lattice for the heaviest peptides.")
+    nodes_per_kilodalton: int = Field(default=34, ge=8, le=512, description="Room in the lattice, by peptide mass.")
+    max_nodes: int = Field(default=80, ge=24, le=1024, description="Room in the lattice for the heaviest peptides.")
     width: int = Field(default=96, ge=8, le=1024, description="Width of the decoder's state on each node or position.")
     hidden_width: int = Field(default=256, ge=8, le=4096, description="Width of the MLP in the decoder's block.")
     layers: int = Field(default=2, ge=1, le=32, description="Layers in the decoder's block.")
@@ -53,7 +53,7 @@ class Architecture(Section):
         default=3.0, gt=0, le=100, description="Its paths within this log odds of the best then stay."
     )
     settled_probability: float = Field(
-        default=0.9, gt=0, le=1, description="Sequencing halts early once the best path is this probable."
+        default=0.6, gt=0, le=1, description="Sequencing halts early once the best path is this probable."
     )
     hopeless_probability: float = Field(
         default=0.08, ge=0, lt=1, description="It also halts when the lattice is this unlikely to hold the peptide."

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.lattice.alphabet import LOSS_FEATURE, RESIDUES
 from recursivepeptide.lattice.ions import ION_COUNT, MAIN_IONS
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 from recursivepeptide.lattice.paths import best_completions, forward_backward
 from recursivepeptide.lattice.peaks import RANK, SHARE
 from recursivepeptide.lattice.proposal import SOURCE, TARGET
@@ -63,7 +63,7 @@ def check_answer(
     return _weigh_explanations(matched, height, claimed, marginal, together, features)
 
 
-@kernel
+@helper
 def _look_along(
     edges: NDArray[np.int64],
     scores: NDArray[np.float64],

@@ -15,7 +15,7 @@ from recursivepeptide.chemistry.masses import PROTON
 from recursivepeptide.lattice.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
 from recursivepeptide.lattice.hypotheses import MASS, MAX_HYPOTHESES, NOMINAL_DA, OBSERVED, end_log_odds
 from recursivepeptide.lattice.ions import CHARGE, IS_SUFFIX, PROPOSING_IONS, is_possible, offset_da
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 from recursivepeptide.lattice.peaks import SHARPNESS, Peaks
 from recursivepeptide.lattice.query import MAX_PEPTIDE_DA, Query, window_da
 from recursivepeptide.lattice.rows import BAND, add_rows, fill_row, load_row, max_rows, store_row
@@ -58,7 +58,7 @@ def to_moves(tokens: TokenTable, low_resolution: bool) -> Moves:
     return Moves(rows, columns, score, tokens.bounds)
 
 
-@kernel
+@helper
 def last_row(hypothesis: NDArray[np.float64]) -> int:
     return round(hypothesis[MASS] / NOMINAL_DA)
 
@@ -83,7 +83,7 @@ def end_scores(query: Query, hypothesis: NDArray[np.float64], offsets: NDArray[n
     return scores
 
 
-@kernel
+@helper
 def lay_out(query: Query, hypothesis: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
     """`offsets[row]` becomes the mass defect, in columns, of the middle of the row."""
     end = last_row(hypothesis)
@@ -92,7 +92,7 @@ def lay_out(query: Query, hypothesis: NDArray[np.float64], offsets: NDArray[np.i
         offsets[row] = int(np.floor(row * slope + 0.5))
 
 
-@kernel
+@helper
 def score_cells(
     peaks: Peaks,
     query: Query,
@@ -128,7 +128,7 @@ def score_cells(
                 _support(own, cell_index(row, CENTRE + column), gain, middle + column * step, step)
 
 
-@kernel
+@helper
 def _support(own: NDArray[np.int16], start: int, gain: float, error: float, step: float) -> None:
     """Add to `_SPAN` cells whose errors, in windows, rise by `step`. A fixed count in float32 compiles to vectors."""
     for k in range(_SPAN):
@@ -173,7 +173,7 @@ def fill_to_c(moves: Moves, end: int, offsets: NDArray[np.int64], tables: NDArra
     _sweep(moves, end, offsets, table, tables[OWN], -1)
 
 
-@kernel
+@helper
 def first_cell(moves: Moves, token: int, end: int, offsets: NDArray[np.int64]) -> int:
     """Where a C-terminal token leads, or -1 if that is off the grid."""
     row = moves.rows[token]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, PROTON, WATER
 from recursivepeptide.lattice.ions import B_ION, Y2_ION, Y_ION
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 from recursivepeptide.lattice.peaks import RANK, Peaks
 from recursivepeptide.lattice.query import Query, error_log_odds, window_da
 
@@ -20,7 +20,7 @@ _WIDE_DA = 0.3
 _MAX_PAIRS = 96
 _MIN_CHANCE = 0.08
 _WILD_PRECURSOR = -4.5  # log odds of an error that is far beyond the usual spread
-_PAIR_LOG_ODDS, _OUTVOTED = 1.5, 7.0
+_PAIR_LOG_ODDS, _OUTVOTED = 1.5, 5.0
 
 
 @kernel
@@ -132,7 +132,7 @@ def _refine(
     return best + pull / precision, backing
 
 
-@kernel
+@helper
 def end_log_odds(query: Query, hypothesis: NDArray[np.float64], mass: float, blur_da: float) -> float:
     """How well a path of this residue mass, known to `blur_da`, suits the precursor and the hypothesis."""
     odds = hypothesis[PRIOR] + error_log_odds(

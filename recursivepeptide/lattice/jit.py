@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled."""
+"""How kernels are compiled."""
 
 import logging
 from collections.abc import Callable
@@ -32,8 +32,17 @@ event.register("numba:compile", _Notice())
 
 
 def kernel(function: _Function) -> _Function:
+    return _compile(function, _OPTIONS)
+
+
+def helper(function: _Function) -> _Function:
+    """A kernel that makes no array. It counts no references, which would cost more than a peak look-up does."""
+    return _compile(function, _OPTIONS | {"_nrt": False})
+
+
+def _compile(function: _Function, options: dict[str, Any]) -> _Function:
     """Numba caches beside the source or, where that is read-only, in the user's cache folder."""
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither place can be written to
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, numba.njit(**options)(function))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, RESIDUE_MASSES, WATER
 from recursivepeptide.lattice.alphabet import RESIDUES
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 from recursivepeptide.lattice.peaks import CONTRAST, LEVEL, RANK, Peaks, closeness, find_peak
 from recursivepeptide.lattice.query import Query, has_labile_modification, window_da
 
@@ -100,7 +100,7 @@ def _add_partners(peaks: Peaks, query: Query, out: NDArray[np.float32]) -> None:
                     out[p, 43 + k] = match * max(-1.0, min(1.0, 3 * (height[q, LEVEL] - height[p, LEVEL])))
 
 
-@kernel
+@helper
 def _add_surroundings(peaks: Peaks, classes: NDArray[np.uint8], out: NDArray[np.float32]) -> None:
     """Columns 50 to 55: how crowded the region is, and the best peak one residue up and down, at 1+ and 2+."""
     mz, height = peaks.mz, peaks.height

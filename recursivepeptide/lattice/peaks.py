@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, PROTON
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 from recursivepeptide.lattice.query import Query, window_da
 
 LEVEL, RANK, CONTRAST, SHARE = range(4)
@@ -74,7 +74,7 @@ def _select(
     return kept, height, first, by_intensity
 
 
-@kernel
+@helper
 def find_peak(mz: NDArray[np.float64], first: NDArray[np.int32], target: float, window: float) -> int:
     """The nearest peak within the window, or NO_PEAK."""
     low = target - window

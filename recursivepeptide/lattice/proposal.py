@@ -9,7 +9,7 @@ from recursivepeptide.lattice import grid
 from recursivepeptide.lattice.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
 from recursivepeptide.lattice.grid import CENTRE, OWN, PER_NAT, REACHED, STRIDE, TO_C, TO_N, Moves, cell_index
 from recursivepeptide.lattice.hypotheses import MASS, OBSERVED
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 from recursivepeptide.lattice.peaks import Peaks
 from recursivepeptide.lattice.query import Query
 from recursivepeptide.lattice.rows import BAND, add_rows, fill_row, first_lane, lanes_over, load_row, subtract_rows
@@ -148,7 +148,7 @@ def _rank_cells(
     return ranked
 
 
-@kernel
+@helper
 def _keep_under(limit: int, cells: NDArray[np.int64], deficits: NDArray[np.int64]) -> int:
     count = 0
     for i in range(len(cells)):
@@ -157,7 +157,7 @@ def _keep_under(limit: int, cells: NDArray[np.int64], deficits: NDArray[np.int64
     return count
 
 
-@kernel
+@helper
 def _locate(cell: int, offsets: NDArray[np.int64]) -> tuple[int, int]:
     row, column = divmod(cell - CENTRE, STRIDE)
     return row, offsets[row] + column - CENTRE
@@ -169,16 +169,21 @@ def _merge_radius(row: int) -> int:
     return 0 if row == 0 else 1 if row < 600 else 2
 
 
-@kernel
+@helper
 def _is_covered(nodes: NDArray[np.int64], count: int, h: int, cell: int, offsets: NDArray[np.int64]) -> bool:
     row, defect = _locate(cell, offsets)
     for i in range(1, count):
-        if nodes[i, ROW] == row and nodes[i, HYPOTHESIS] == h and abs(nodes[i, DEFECT] - defect) <= _merge_radius(row):
+        at = np.uint64(i)
+        if (
+            nodes[at, ROW] == row
+            and nodes[at, HYPOTHESIS] == h
+            and abs(nodes[at, DEFECT] - defect) <= _merge_radius(row)
+        ):
             return True
     return False
 
 
-@kernel
+@helper
 def _trace(
     moves: Moves,
     masses: NDArray[np.float64],

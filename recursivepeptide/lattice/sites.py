@@ -11,7 +11,7 @@ from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_
 from recursivepeptide.lattice.alphabet import LOSS_FEATURE, RESIDUES, TOKEN_FEATURES
 from recursivepeptide.lattice.graph import Problem
 from recursivepeptide.lattice.ions import MAIN_IONS
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 from recursivepeptide.lattice.peaks import RANK, Peaks, find_peak
 from recursivepeptide.lattice.query import Query, window_da
 
@@ -216,7 +216,7 @@ def describe_places(peaks: Peaks, query: Query, mz: NDArray[np.float64]) -> NDAr
     return out
 
 
-@kernel
+@helper
 def _density(first: NDArray[np.int32], mz: float) -> float:
     """Of the peaks around, less those at the place itself, which would tell what is to be predicted."""
     last, at = len(first) - 1, int(mz)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.lattice.alphabet import RESIDUES
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.lattice.jit import helper, kernel
 
 # fmt: off
 # Log effect of the residue on the left and on the right of a cleavage.
@@ -77,7 +77,7 @@ def builtin_model(sequence: str, charge: int) -> NDArray[np.float64]:
     return main_ion_shares(encode_residues(sequence), charge)
 
 
-@kernel
+@helper
 def _protons_held(residues: NDArray[np.int64]) -> float:
     held = 0.0
     for residue in residues:
@@ -191,6 +191,6 @@ def expected_ions(chain: Chain, charge: int, shares: NDArray[np.float64], style:
     return ions
 
 
-@kernel
+@helper
 def _put(ions: NDArray[np.float64], row: int, mass: float, charge: int, intensity: float) -> None:
     ions[row, 0], ions[row, 1], ions[row, 2] = mass / charge + PROTON, intensity, charge

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import WATER
 from recursivepeptide.lattice.alphabet import SPECIAL
-from recursivepeptide.lattice.jit import IMPOSSIBLE, kernel
+from recursivepeptide.lattice.jit import IMPOSSIBLE, helper, kernel
 from recursivepeptide.tokens.spelling import CLOSING, MIDDLE, OPENING, Spelling, can_complete, fit_precursor
 
 # Columns of a way into a cell: its score, exact mass and variable modifications, and its frame's token.
@@ -112,7 +112,7 @@ def _tails(log_probs: NDArray[np.float64]) -> NDArray[np.float64]:
     return tails
 
 
-@kernel
+@helper
 def _offer(
     cells: NDArray[np.float64],
     floors: NDArray[np.float64],

@@ -11,7 +11,7 @@ from recursivepeptide.chemistry.masses import ISOTOPE_STEP, WATER
 from recursivepeptide.lattice.alphabet import C_TERMINAL, INNER, N_TERMINAL, Alphabet
 from recursivepeptide.lattice.graph import Problem
 from recursivepeptide.lattice.hypotheses import isotope_log_prior
-from recursivepeptide.lattice.jit import IMPOSSIBLE, kernel
+from recursivepeptide.lattice.jit import IMPOSSIBLE, helper, kernel
 from recursivepeptide.lattice.query import Query, error_log_odds
 
 OPENING, MIDDLE, CLOSING = range(3)
@@ -48,7 +48,7 @@ def most_residues(problem: Problem, limit: int) -> int:
     return min(limit, math.ceil(problem.query.precursor_mass / _LIGHTEST_MEAN_RESIDUE_DA) + 2)
 
 
-@kernel
+@helper
 def fit_precursor(query: Query, isotopes: NDArray[np.int64], residues_da: float) -> tuple[float, int]:
     """The log odds of a peptide's mass, IMPOSSIBLE outside the tolerance; and the isotope error that suits it best."""
     best, best_odds, nearest, least = 0, IMPOSSIBLE, 0, 1e9
@@ -84,7 +84,7 @@ def _knapsack(middle: NDArray[np.int64], closing: NDArray[np.int64]) -> NDArray[
     return reached[:size]
 
 
-@kernel
+@helper
 def can_complete(query: Query, isotopes: NDArray[np.int64], table: NDArray[np.int32], residues_da: float) -> bool:
     """Never false where some completion meets the precursor."""
     for isotope in isotopes:
