@@ -124,3 +124,13 @@ def test_bad_input_is_one_line_and_no_page(run, file, old, new, options, cause):
 def test_an_existing_page_needs_force(run):
     run.page.write_text("mine")
     assert "--force" in run.report().stderr and run.page.read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["msconvert_zlib_indexed.mzML", "qexactive_zlib.mzXML"])
+def test_spectra_are_found_again_in_xml_files(run, rpep, data_dir, name):
+    peaks = data_dir / "formats" / name
+    assert rpep("sequence", peaks, "-o", run.mztab, "--force").exit_code == 0
+    rows = run.data("--max-spectra", 3, "--max-traces", 3, peaks=[peaks])["rows"]
+    shown = [row["spectrum"] for row in rows if "spectrum" in row]
+    assert len(shown) == min(3, len(rows)) > 0
+    assert not any(spectrum["rerunDiffers"] for spectrum in shown)
