@@ -60,11 +60,11 @@ architecture:
   # Bias its attention by the mass difference of two peaks.
   pairwise_bias: true
   # Paths within this log odds of the proposal's best enter the lattice.
-  proposal_margin: 8.0
+  proposal_margin: 7.0
   # Room in the lattice, by peptide mass.
-  nodes_per_kilodalton: 34
+  nodes_per_kilodalton: 32
   # Room in the lattice for the heaviest peptides.
-  max_nodes: 80
+  max_nodes: 72
   # Width of the decoder's state on each node or position.
   width: 96
   # Width of the MLP in the decoder's block.
@@ -84,15 +84,15 @@ architecture:
   # T: rounds of think, act and check, or passes of ctc.
   steps: 2
   # Paths within this log odds of a step's best go on to the next.
-  narrowing_margin: 6.0
+  narrowing_margin: 5.0
   # A lattice less likely than this to hold the peptide gets new paths.
   renewal_probability: 0.8
   # Its paths within this log odds of the best then stay.
-  renewal_margin: 3.0
+  renewal_margin: 2.0
   # Sequencing halts early once the best path is this probable.
   settled_probability: 0.6
   # It also halts when the lattice is this unlikely to hold the peptide.
-  hopeless_probability: 0.08
+  hopeless_probability: 0.15
   # Width of the model that predicts a peptide's ions; 0 leaves it out.
   fragment_width: 96
   # For slot, ctc and reflection: look up peaks at the running mass, as no paper does.

@@ -30,10 +30,10 @@ class Architecture(Section):
     wavelengths: int = Field(default=12, ge=2, le=256, description="Sinusoids that encode a peak's m/z.")
     pairwise_bias: bool = Field(default=True, description="Bias its attention by the mass difference of two peaks.")
     proposal_margin: float = Field(
-        default=8.0, gt=0, le=100, description="Paths within this log odds of the proposal's best enter the lattice."
+        default=7.0, gt=0, le=100, description="Paths within this log odds of the proposal's best enter the lattice."
     )
-    nodes_per_kilodalton: int = Field(default=34, ge=8, le=512, description="Room in the lattice, by peptide mass.")
-    max_nodes: int = Field(default=80, ge=24, le=1024, description="Room in the lattice for the heaviest peptides.")
+    nodes_per_kilodalton: int = Field(default=32, ge=8, le=512, description="Room in the lattice, by peptide mass.")
+    max_nodes: int = Field(default=72, ge=24, le=1024, description="Room in the lattice for the heaviest peptides.")
     width: int = Field(default=96, ge=8, le=1024, description="Width of the decoder's state on each node or position.")
     hidden_width: int = Field(default=256, ge=8, le=4096, description="Width of the MLP in the decoder's block.")
     layers: int = Field(default=2, ge=1, le=32, description="Layers in the decoder's block.")
@@ -44,19 +44,19 @@ class Architecture(Section):
     think_steps: int = Field(default=1, ge=1, le=16, description="n: uses of the shared block before each act step.")
     steps: int = Field(default=2, ge=1, le=64, description="T: rounds of think, act and check, or passes of ctc.")
     narrowing_margin: float = Field(
-        default=6.0, gt=0, le=100, description="Paths within this log odds of a step's best go on to the next."
+        default=5.0, gt=0, le=100, description="Paths within this log odds of a step's best go on to the next."
     )
     renewal_probability: float = Field(
         default=0.8, ge=0, le=1, description="A lattice less likely than this to hold the peptide gets new paths."
     )
     renewal_margin: float = Field(
-        default=3.0, gt=0, le=100, description="Its paths within this log odds of the best then stay."
+        default=2.0, gt=0, le=100, description="Its paths within this log odds of the best then stay."
     )
     settled_probability: float = Field(
         default=0.6, gt=0, le=1, description="Sequencing halts early once the best path is this probable."
     )
     hopeless_probability: float = Field(
-        default=0.08, ge=0, lt=1, description="It also halts when the lattice is this unlikely to hold the peptide."
+        default=0.15, ge=0, lt=1, description="It also halts when the lattice is this unlikely to hold the peptide."
     )
     fragment_width: int = Field(
         default=96, ge=0, le=1024, description="Width of the model that predicts a peptide's ions; 0 leaves it out."

@@ -24,6 +24,7 @@ from recursivepeptide.lattice.proposal import HYPOTHESIS, NOTHING_EARLIER, Earli
 from recursivepeptide.lattice.query import Query, make_query
 
 _MARGIN_PER_DOUBLING = 2.0
+SIZE_MULTIPLE = 8  # lattices are padded to this in a batch
 _GRID_SLACK_DA = 0.008  # a cell's mass is rounded, and a path's roundings add up
 
 
@@ -121,7 +122,6 @@ class Proposer:
         The `survivors` of the spectrum's last lattice stay, and are joined by the best paths not yet tried.
         """
         query, settings = problem.query, self._architecture
-        max_nodes = min(settings.max_nodes, max(24, int(query.precursor_mass / 1000 * settings.nodes_per_kilodalton)))
         tokens, forced = problem.alphabet.table, resolve(problem.prefix)
         earlier, proposals = NOTHING_EARLIER, 1
         if survivors:
@@ -135,7 +135,7 @@ class Proposer:
             weights,
             ion_chances,
             cleavage_score,
-            max_nodes,
+            self._room(query.precursor_mass, len(earlier.suffix)),
             settings.proposal_margin + _MARGIN_PER_DOUBLING * math.log2(proposals),
             earlier,
             *self._workspace,
@@ -146,6 +146,12 @@ class Proposer:
         )
         tried = np.concatenate([earlier.tried, nodes[1:-1]])
         return Lattice(problem, tried, proposals, hypotheses, nodes, suffix, edges, *parts) if exists else None
+
+    def _room(self, precursor_mass: float, kept: int) -> int:
+        """Rounded, so that a full lattice needs no padding."""
+        settings = self._architecture
+        fresh = min(settings.max_nodes, max(24, precursor_mass / 1000 * settings.nodes_per_kilodalton))
+        return min(settings.max_nodes + kept, SIZE_MULTIPLE * round((fresh + kept) / SIZE_MULTIPLE))
 
 
 @kernel

@@ -51,8 +51,8 @@ def propose_nodes(
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Nodes (n, 3) and their suffix masses, lightest first, between the two termini; the termini alone if no path fits.
 
-    Whole paths are taken, best first, while they score within `margin` of the best and there is room. The room
-    is beyond the nodes kept from `earlier`, and a path is taken only for a node that has not been tried.
+    Whole paths are taken, best first, while they score within `margin` of the best and there is room. The nodes
+    kept from `earlier` take some of it, and a path is taken only for a node that has not been tried.
     """
     bests = np.empty(len(hypotheses), np.int64)
     for h in range(len(hypotheses)):
@@ -67,7 +67,6 @@ def propose_nodes(
             grid.fill_to_c(moves, grid.last_row(hypotheses[h]), offsets[h], tables[h])
 
     kept = len(earlier.suffix)
-    max_nodes += kept
     nodes, suffix = np.zeros((max_nodes + _MAX_PATH, 3), np.int64), np.zeros(max_nodes + _MAX_PATH)
     for i in range(kept):
         suffix[i + 1] = earlier.suffix[i]

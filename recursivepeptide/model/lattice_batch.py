@@ -10,14 +10,14 @@ from torch import Tensor
 
 from recursivepeptide.lattice.check import CHECK_FEATURES, check_answer
 from recursivepeptide.lattice.evidence import EDGE_FEATURES, NODE_FEATURES
-from recursivepeptide.lattice.graph import Lattice
+from recursivepeptide.lattice.graph import SIZE_MULTIPLE, Lattice
 from recursivepeptide.lattice.ions import MAIN_IONS
 from recursivepeptide.lattice.neighbours import CONTEXT_FEATURES
 from recursivepeptide.lattice.proposal import SOURCE, TARGET
 from recursivepeptide.model.attention import MASKED
 
 NODE_INPUTS = NODE_FEATURES + CONTEXT_FEATURES
-_SIZE_MULTIPLE, _EDGE_MULTIPLE = 8, 256
+_EDGE_MULTIPLE = 256
 _LARGEST_SCORE = 1e4
 _NEVER_TOGETHER = 0.03  # rival nodes still hear of each other
 
@@ -36,7 +36,7 @@ class Belief:
 
 def padded_size(lattice: Lattice) -> int:
     """It depends on the lattice alone, so a spectrum's sums are taken in the same order in any company."""
-    return -(-lattice.size // _SIZE_MULTIPLE) * _SIZE_MULTIPLE
+    return -(-lattice.size // SIZE_MULTIPLE) * SIZE_MULTIPLE
 
 
 class LatticeBatch:

@@ -1,5 +1,6 @@
 """Where engines run: in this process, or in spawned processes of one thread each."""
 
+import gc
 import multiprocessing
 import os
 import queue
@@ -164,10 +165,13 @@ def _serve(connection: Connection, config: Config, make_engine: EngineFactory) -
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     engine: GuardedEngine | RpepError
+    gc.disable()  # Loading makes a million objects that live to the end, and no collection need walk them.
     try:
         engine = GuardedEngine(config, make_engine)
     except Exception as error:
         engine = _as_reply(error)
+    gc.freeze()
+    gc.enable()
     try:
         while True:
             task = connection.recv()
