@@ -113,7 +113,8 @@ def test_no_lattice_where_no_peptide_has_the_mass(build):
 
 
 def test_the_proposal_loss_favours_the_true_ions(build):
-    lattice, codes, weights = build("ELVYFSDK", missing=(4,), noise=(300.11, 555.27))
+    wide = Architecture(proposal_margin=12)  # so that rivals which skip a true ion are proposed
+    lattice, codes, weights = build("ELVYFSDK", missing=(4,), noise=(300.11, 555.27), architecture=wide)
     gradient, is_ion = np.zeros_like(weights), np.zeros((len(weights), 4), np.float32)
     loss, _ = proposal_loss(lattice, codes, locate_truth(lattice, codes), weights, -1.0, gradient, is_ion)
     assert loss > np.log(2)  # the two orders of YF cannot be told apart

@@ -193,7 +193,8 @@ def test_the_trace_of_a_decoder_that_never_reflects_is_its_peptide(example):
     network, _ = network_and_loss("reflection")
     with torch.no_grad():
         network.decoder.to_tokens.bias[SPECIAL] = -50
-    for (psm,) in Sequencer(Config(), network).sequence([e.spectrum for e in example[:3]], FALLBACK):
+    wide = Config(beams=20)  # an untrained model's best drafts often run out of room
+    for (psm,) in Sequencer(wide, network).sequence([e.spectrum for e in example[:3]], FALLBACK):
         assert psm.raw_trace == to_proforma(psm.peptide)
 
 
