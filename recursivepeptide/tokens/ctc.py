@@ -15,10 +15,6 @@ def emits(path: NDArray[np.int64]) -> NDArray[np.bool_]:
     return (path >= 0) & (np.diff(path, prepend=SPECIAL) != 0)
 
 
-def collapse(path: NDArray[np.int64]) -> NDArray[np.int64]:
-    return path[emits(path)]
-
-
 def frames_needed(codes: NDArray[np.int64]) -> int:
     return len(codes) + int((np.diff(codes) == 0).sum())
 

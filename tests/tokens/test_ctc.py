@@ -5,7 +5,7 @@ import pytest
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, WATER
 from recursivepeptide.lattice.alphabet import SPECIAL
-from recursivepeptide.tokens.ctc import MASK, best_alignment, collapse, frames_needed, reveal
+from recursivepeptide.tokens.ctc import MASK, best_alignment, emits, frames_needed, reveal
 from recursivepeptide.tokens.mass_control import control_mass
 from recursivepeptide.tokens.spelling import CLOSING, MIDDLE, OPENING, completion_table, fit_precursor, spelling_of
 
@@ -24,8 +24,8 @@ def score(log_probs, path):
 
 
 def test_repeats_merge_unless_a_blank_lies_between():
-    assert collapse(np.array([0, 0, 1, 2, SPECIAL, 2])).tolist() == [0, 1, 2, 2]
-    assert collapse(np.array([SPECIAL, MASK, 3, 3, SPECIAL])).tolist() == [3]
+    assert np.flatnonzero(emits(np.array([0, 0, 1, 2, SPECIAL, 2]))).tolist() == [0, 2, 3, 5]
+    assert np.flatnonzero(emits(np.array([SPECIAL, MASK, 3, 3, SPECIAL]))).tolist() == [2]
     assert frames_needed(np.array([0, 1, 2, 2])) == 5
 
 

@@ -19,7 +19,7 @@ from recursivepeptide.lattice.alphabet import SPECIAL
 from recursivepeptide.model.network import Network
 from recursivepeptide.sequencing.accuracy import FALLBACK
 from recursivepeptide.sequencing.sequencer import Sequencer
-from recursivepeptide.tokens.ctc import MASK, collapse
+from recursivepeptide.tokens.ctc import MASK, emits
 from recursivepeptide.training.data import gather_data
 from recursivepeptide.training.losses.choice import make_loss
 from recursivepeptide.training.losses.slot import spectrum_mismatch
@@ -112,7 +112,7 @@ def test_the_curriculum_shows_true_frames_among_masks_or_among_the_decoders_own(
     assert 0.3 < np.mean(np.concatenate(given(reveal_factor=0.5, own_path_share=0)[0]) == MASK) < 0.7
     pairs = list(zip(*given(reveal_factor=1, own_path_share=0), strict=True))
     assert all(set(path) <= {*truth, MASK, SPECIAL} for path, truth in pairs)
-    assert any(np.array_equal(collapse(path), truth) for path, truth in pairs)
+    assert any(np.array_equal(path[emits(path)], truth) for path, truth in pairs)
 
 
 def test_refinement_feeds_the_path_back_and_mass_control_meets_the_precursor(examples, example):
