@@ -150,10 +150,6 @@ training:
   holds_loss_weight: 0.3
   # Weight of examples whose lattice holds only a part of the peptide.
   partial_loss_weight: 0.3
-  # Lattices whose first y favours wrong nodes.
-  corrupted_share: 0.0
-  # Lattices whose first y is shown true edges.
-  revealed_share: 0.0
   # Batches for the fragment model, before the rest and outside max_minutes.
   fragment_steps: 1000
   # The weight of its log odds against the lattice's, which overlap them.

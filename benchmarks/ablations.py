@@ -27,8 +27,6 @@ VARIANTS: dict[str, Changes] = {
     "no-pairwise-bias": {"architecture": {"pairwise_bias": False}},
     "simulated-only": {"training": {"real_share": 0}},
     "real-only": {"training": {"real_share": 1}},
-    "corrupted": {"training": {"corrupted_share": 0.3}},
-    "revealed": {"training": {"revealed_share": 1}},
     "mae-encoder": {},
     "dino-encoder": {},
 }

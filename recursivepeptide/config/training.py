@@ -55,8 +55,6 @@ class Training(Section):
     partial_loss_weight: float = Field(
         default=0.3, ge=0, description="Weight of examples whose lattice holds only a part of the peptide."
     )
-    corrupted_share: float = Field(default=0.0, ge=0, le=1, description="Lattices whose first y favours wrong nodes.")
-    revealed_share: float = Field(default=0.0, ge=0, le=1, description="Lattices whose first y is shown true edges.")
     fragment_steps: int = Field(
         default=1000, ge=0, description="Batches for the fragment model, before the rest and outside max_minutes."
     )

@@ -6,7 +6,6 @@ from there through `(output * gradient).sum()`, whose own value means nothing.
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -17,7 +16,6 @@ from torch.nn import functional
 
 from recursivepeptide.config.training import Training
 from recursivepeptide.lattice.graph import Lattice, Proposer
-from recursivepeptide.lattice.proposal import TARGET
 from recursivepeptide.lattice.truth import Truth, locate_truth, path_loss, proposal_loss, spectrum_loss
 from recursivepeptide.model.lattice_batch import LatticeBatch
 from recursivepeptide.model.lattice_decoder import LatticeDecoder
@@ -29,7 +27,6 @@ from recursivepeptide.training.losses.base import Loss, step_weights, unsupervis
 
 _MISSED_STRIDE = 3
 _MAX_EXTRA_STEPS = 3
-_NUDGE_NATS = 6.0
 
 
 class LatticeLoss(Loss):
@@ -37,7 +34,6 @@ class LatticeLoss(Loss):
         super().__init__()
         self._encoder, self._decoder, self._settings = network.encoder, cast(LatticeDecoder, network.decoder), settings
         self._proposer = Proposer(network.architecture)
-        self._wrong_share = 1.0
 
     def __call__(self, examples: Sequence[Example], rng: Generator) -> Tensor:
         takes_extra = self._decoder.architecture.steps > 1 and rng.random() < self._settings.extra_step_share
@@ -57,21 +53,10 @@ class LatticeLoss(Loss):
         chosen |= {i: len(missed) / len(missed[::_MISSED_STRIDE]) for i in missed[::_MISSED_STRIDE]}
         by_size, count = sorted(chosen, key=lambda i: found[i][0].size), self._settings.group_size
         for group in (by_size[i : i + count] for i in range(0, len(by_size), count)):
-            batch = LatticeBatch([self._nudged(*found[i], rng) for i in group], roles.states.device)
+            batch = LatticeBatch([found[i][0] for i in group], roles.states.device)
             x = self._decoder.recursion.read(batch, roles.states, [roles.starts[i] for i in group])
             loss = loss + self._decoder_loss(batch, x, [(examples[i], chosen[i]) for i in group], extra_steps)
         return loss / len(examples)
-
-    def _nudged(self, lattice: Lattice, truth: Truth, rng: Generator) -> Lattice:
-        """Fewer true edges are shown as the model gets fewer wrong."""
-        scores, targets = lattice.scores, lattice.edges[:, TARGET]
-        if rng.random() < self._settings.corrupted_share:
-            wrong = np.setdiff1d(targets[targets < lattice.size - 1], targets[truth.edges > 0])
-            scores = scores + _NUDGE_NATS * np.isin(targets, rng.permutation(wrong)[:2])
-        if rng.random() < self._settings.revealed_share:
-            shown = rng.random(len(scores)) < self._settings.reveal_factor * self._wrong_share
-            scores = scores + _NUDGE_NATS * truth.edges * shown
-        return replace(lattice, scores=scores)
 
     def _encoder_loss(
         self, examples: Sequence[Example], roles: PeakRoles, found: dict[int, tuple[Lattice, Truth]]
@@ -124,7 +109,6 @@ class LatticeLoss(Loss):
             if is_last and truth.proposed:
                 self.count(path_loss=value, residues=truth.edges.sum(), likelihood=np.exp(-value))
                 self.count(spectrum_loss=unexplained, held=1)
-                self._wrong_share += 0.002 * (1 - probability[truth.edges > 0].mean() - self._wrong_share)
         paths = self._pull(step.scores, np.concatenate(gradients))
         true_edges = self._tensor(np.concatenate([truth.edges for truth in truths]))
         edges = _cross_entropy(step.edge_logits, true_edges, self._tensor(np.concatenate(edge_weights)))
