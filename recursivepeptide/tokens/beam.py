@@ -109,12 +109,13 @@ def _token_scores(
     for code in codes:
         mass, mods = mass + spelling.mass[code], mods + spelling.variable_mods[code]
     for code, role in enumerate(spelling.role):
-        if (role == OPENING) != (len(codes) == 0) or mods + spelling.variable_mods[code] > max_variable_mods:
+        mods_left = max_variable_mods - mods - spelling.variable_mods[code]
+        if (role == OPENING) != (len(codes) == 0) or mods_left < 0:
             continue
         reached = mass + spelling.mass[code]
         if role == CLOSING:
             odds, _ = fit_precursor(spelling.query, spelling.isotopes, reached)
             scores[code] = log_probs[code] + closing_score + odds
-        elif len(codes) + 1 < length and can_complete(spelling.query, spelling.isotopes, table, reached):
+        elif len(codes) + 1 < length and can_complete(spelling.query, spelling.isotopes, table, reached, mods_left):
             scores[code] = log_probs[code]
     return scores

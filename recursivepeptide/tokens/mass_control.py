@@ -75,7 +75,8 @@ def _fill(
                     continue
                 new_mods = mods + variable_mods[code]
                 in_time = left - masses[code] <= (frames - t - 1) * heaviest + slack
-                if in_time and new_mods <= max_variable_mods and can_complete(query, isotopes, table, reached):
+                mods_left = max_variable_mods - int(new_mods)
+                if in_time and mods_left >= 0 and can_complete(query, isotopes, table, reached, mods_left):
                     _offer(following, floors, links, (new_score, reached, new_mods, float(code)), way)
             for code in closing[: len(closing) * (mass > 0 and left < heaviest + slack)]:
                 if abs(left - masses[code]) <= slack and mods + variable_mods[code] <= max_variable_mods:

@@ -17,6 +17,7 @@ from recursivepeptide.lattice.query import Query, error_log_odds
 OPENING, MIDDLE, CLOSING = range(3)
 _BIN_DA = 0.002
 _TABLE_DA = 2500.0  # above this, residues add up to nearly any mass
+_MANY_MODS = 3
 _LIGHTEST_MEAN_RESIDUE_DA = 75.0
 
 
@@ -66,32 +67,41 @@ def fit_precursor(query: Query, isotopes: NDArray[np.int64], residues_da: float)
 
 @functools.lru_cache(maxsize=8)
 def completion_table(alphabet: Alphabet, from_n_terminus: bool) -> NDArray[np.int32]:
-    """How many bins of mass, up to each, are a sum of middle tokens and one closing token."""
-    steps, role = np.rint(alphabet.table.mass / _BIN_DA).astype(np.int64), _roles(alphabet, from_n_terminus)
-    return np.cumsum(_knapsack(np.unique(steps[role == MIDDLE]), steps[role == CLOSING]), dtype=np.int32)
+    """How many bins of mass, up to each, are a sum of middle tokens and one closing token.
+
+    Row k allows them k variable modifications, and the last row any number.
+    """
+    tokens, role = alphabet.table, _roles(alphabet, from_n_terminus)
+    steps = np.stack([np.rint(tokens.mass / _BIN_DA).astype(np.int64), tokens.variable_mods], 1)
+    fewest = _knapsack(np.unique(steps[role == MIDDLE], axis=0), steps[role == CLOSING])
+    return np.cumsum(fewest <= np.arange(_MANY_MODS + 1)[:, None], 1, dtype=np.int32)
 
 
 @kernel
-def _knapsack(middle: NDArray[np.int64], closing: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _knapsack(middle: NDArray[np.int64], closing: NDArray[np.int64]) -> NDArray[np.int8]:
+    """The fewest modifications that reach each bin, up to _MANY_MODS; one more where nothing does."""
     size = int(_TABLE_DA / _BIN_DA)
-    reached = np.zeros(size + max(middle.max(), closing.max()) + 1, np.bool_)
-    for step in closing:
-        reached[step] = True
+    fewest = np.full(size + max(middle.max(), closing.max()) + 1, _MANY_MODS + 1, np.int8)
+    for k in range(len(closing)):
+        fewest[closing[k, 0]] = min(fewest[closing[k, 0]], closing[k, 1], _MANY_MODS)
     for i in range(size):
-        if reached[i]:
-            for step in middle:
-                reached[i + step] = True
-    return reached[:size]
+        if fewest[i] <= _MANY_MODS:
+            for k in range(len(middle)):
+                fewest[i + middle[k, 0]] = min(fewest[i + middle[k, 0]], fewest[i] + middle[k, 1], _MANY_MODS)
+    return fewest[:size]
 
 
 @helper
-def can_complete(query: Query, isotopes: NDArray[np.int64], table: NDArray[np.int32], residues_da: float) -> bool:
+def can_complete(
+    query: Query, isotopes: NDArray[np.int64], table: NDArray[np.int32], residues_da: float, mods_left: int
+) -> bool:
     """Never false where some completion meets the precursor."""
+    row = min(mods_left, _MANY_MODS)
     for isotope in isotopes:
         rest = query.precursor_mass - isotope * ISOTOPE_STEP - WATER - residues_da
         # Each residue of the completion was rounded by up to half a bin.
         reach = query.precursor_tolerance_da + _BIN_DA * (1 + abs(rest) / 60)
         low, high = int((rest - reach) / _BIN_DA), int((rest + reach) / _BIN_DA) + 1
-        if high >= len(table) or (high > 0 and table[high] > table[max(low, 0)]):
+        if high >= table.shape[1] or (high > 0 and table[row, high] > table[row, max(low, 0)]):
             return True
     return False

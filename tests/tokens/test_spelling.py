@@ -18,7 +18,7 @@ def test_every_step_of_a_true_peptide_can_be_completed_and_finds_its_peaks(ladde
     spelling, table = spelling_of(problem, from_n_terminus), completion_table(problem.alphabet, from_n_terminus)
     codes = codes[::-1] if from_n_terminus else codes
     masses = np.cumsum(spelling.mass[codes])
-    assert all(can_complete(problem.query, problem.isotopes, table, mass) for mass in masses[:-1])
+    assert all(can_complete(problem.query, problem.isotopes, table, mass, 0) for mass in masses[:-1])
     odds, isotope = fit_precursor(problem.query, problem.isotopes, masses[-1])
     assert odds > -5 and isotope == seed % 3 and total_residue_mass(problem) == pytest.approx(masses[-1], abs=1e-3)
 
@@ -31,8 +31,16 @@ def test_masses_that_no_residues_make_are_refused(ladder):
     problem, _ = ladder("SAMPLEK")
     query, table = problem.query, completion_table(problem.alphabet, False)
     total = query.precursor_mass - WATER
-    assert not any(can_complete(query, problem.isotopes, table, total - rest) for rest in (-50, 0, 30, 64, 171.5))
+    assert not any(can_complete(query, problem.isotopes, table, total - rest, 3) for rest in (-50, 0, 30, 64, 171.5))
     assert fit_precursor(query, problem.isotopes, total - 1.2) == (IMPOSSIBLE, 1)
+
+
+@pytest.mark.parametrize(("rest", "needed"), [(131.0405, 0), (147.0354, 1), (2 * 147.0354, 2)])
+def test_a_completion_keeps_to_the_modifications_that_are_left(ladder, rest, needed):
+    problem, _ = ladder("SAMPLEK")
+    query, table = problem.query._replace(precursor_tolerance_da=0.001), completion_table(problem.alphabet, True)
+    so_far = query.precursor_mass - WATER - rest
+    assert [can_complete(query, np.zeros(1, np.int64), table, so_far, left) for left in range(6)].count(False) == needed
 
 
 def test_the_true_peptide_explains_its_whole_ladder(ladder):
