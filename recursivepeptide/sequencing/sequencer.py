@@ -13,6 +13,7 @@ from recursivepeptide.io.psm import Psm
 from recursivepeptide.io.spectrum import Skipped, Spectrum
 from recursivepeptide.lattice.alphabet import alphabet_for
 from recursivepeptide.lattice.graph import Problem, pose_problem
+from recursivepeptide.lattice.prefix import encode_prefix, resolve
 from recursivepeptide.lattice.query import MAX_PEPTIDE_DA, MIN_PEPTIDE_DA
 from recursivepeptide.model.decoder import Search
 from recursivepeptide.model.files import BUNDLED_MODEL
@@ -20,6 +21,7 @@ from recursivepeptide.model.network import Network
 from recursivepeptide.model.storage import load_network
 from recursivepeptide.sequencing.accuracy import estimate_accuracy
 from recursivepeptide.sequencing.candidates import Candidate, Scorer
+from recursivepeptide.sequencing.contradiction import given_free_answer
 from recursivepeptide.sequencing.hardware import resolve_device
 from recursivepeptide.timing import timed
 
@@ -71,7 +73,20 @@ class Sequencer:
                     found = [each for problem in problems for each in self.scorer.candidates(problem, next(guesses))]
                     found.sort(key=lambda candidate: -candidate.score)
                     outcomes.append(found[: self._config.top_match] or _no_fit(spectrum))
-        return outcomes
+        return self.check_prefixes(spectra, outcomes, accuracy)
+
+    def check_prefixes(
+        self, spectra: Sequence[Spectrum], outcomes: Sequence[list[Candidate] | Skipped], accuracy: MassAccuracy
+    ) -> list[list[Candidate] | Skipped]:
+        """Lower the scores of answers whose forced prefix the spectrum, read freely, speaks against."""
+        checked = list(outcomes)
+        forced = {i: spectrum.forced_prefix for i, spectrum in enumerate(spectra) if spectrum.forced_prefix}
+        if forced:
+            freely = self.find_candidates([replace(spectra[i], forced_prefix=None) for i in forced], accuracy)
+            for (i, prefix), free in zip(forced.items(), freely, strict=True):
+                if isinstance(found := outcomes[i], list) and found and isinstance(free, list):
+                    checked[i] = given_free_answer(found, len(resolve(encode_prefix(prefix, self._alphabet))), free[0])
+        return checked
 
     def pose(self, spectrum: Spectrum, accuracy: MassAccuracy) -> list[Problem] | Skipped:
         """One problem for each charge that is worth trying."""

@@ -45,6 +45,8 @@ def trace_spectrum(sequencer: Sequencer, spectrum: Spectrum, charge: int, accura
     if not history.steps:
         return None
     ranked = [sequencer.scorer.candidates(problem, guesses) for guesses in history.steps]
+    checked = sequencer.check_prefixes([spectrum] * len(ranked), ranked, accuracy)
+    ranked = [each for each in checked if isinstance(each, list)]
     seen: list[torch.Tensor] = []
     network.encoder([problem], seen)
     strongest_mz = problem.peaks.mz[problem.peaks.by_intensity] * (1 + accuracy.fragment_offset_ppm * 1e-6)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from recursivepeptide.chemistry.labels import LabelError
@@ -12,6 +13,8 @@ from recursivepeptide.evaluation.metrics import is_right
 from recursivepeptide.lattice.alphabet import alphabet_for
 from recursivepeptide.lattice.prefix import encode_prefix, resolve, spell_trace
 from recursivepeptide.sequencing.accuracy import FALLBACK, ION_TRAP
+from recursivepeptide.sequencing.candidates import Candidate
+from recursivepeptide.sequencing.contradiction import given_free_answer
 from recursivepeptide.sequencing.sequencer import Sequencer
 
 
@@ -58,8 +61,28 @@ def test_a_true_prefix_helps_and_a_false_one_is_kept_and_scored_low(example, acc
     false = answers(lambda _: "WHY<reflect>G")
     assert len(false) > 40 and all(psm.peptide.sequence.startswith("WHG") for psm, _ in false)
     assert all(abs(psm.precursor_error_ppm) <= 50 for psm, _ in false)
-    # The score takes a prefix largely on trust, so a false one on a long, clear ladder can pass.
+    assert max(psm.score for psm, _ in false) < 0.5
     assert sum(psm.score for psm, _ in false) / len(false) < 0.05 < 0.3 < sum(psm.score for psm, _ in five) / len(five)
+
+
+@pytest.mark.parametrize(
+    ("forced", "length", "score", "by_residue"),
+    [
+        ("SANDK", 3, 0.8, [0.99, 0.99, 0.99, 0.99, 0.99]),
+        ("ASNDK", 2, 0.3, [0.4, 0.3, 0.99, 0.99, 0.99]),
+        ("SAGGDK", 3, 0.1, [0.99, 0.99, 0.1, 0.99, 0.99, 0.99]),
+        ("SANKD", 2, 0.8, [0.99, 0.99, 0.99, 0.99, 0.99]),
+        ("ASNDK", 0, 0.8, [0.99, 0.99, 0.99, 0.99, 0.99]),
+    ],
+)
+def test_a_forced_residue_is_no_likelier_than_an_error_in_the_free_answer(forced, length, score, by_residue):
+    def candidate(sequence, score, scores):
+        return Candidate(Peptide(sequence), 2, 0, score, np.array(scores), *[None] * 4)
+
+    given = [candidate(forced, each, [0.99] * len(forced)) for each in (0.8, 0.1)]
+    best, second = given_free_answer(given, length, candidate("SANDK", 0.5, [0.6, 0.7, 0.9, 0.95, 0.95]))
+    assert [best.score, second.score] == pytest.approx([score, score / 8])
+    assert best.residue_scores == pytest.approx(by_residue)
 
 
 def test_the_table_reaches_its_spectra_alone(rpep, psm_rows, tmp_path, example_mgf):
