@@ -1,7 +1,9 @@
 """`rpep sequence`."""
 
+import gc
 import json
 from dataclasses import astuple
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,13 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.io.output import atomic_write, check_output
 
 _PATH = click.Path(path_type=Path)
+_OBJECTS_PER_COLLECTION = 50_000
+
+
+def _collect_garbage_seldom() -> None:
+    """At Python's usual pace, a short run spends a sixth of its time walking the objects that imports made."""
+    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
 
 
 @click.command()
@@ -42,6 +51,7 @@ def sequence(
       rpep sequence spectra.mgf -o out.mztab
       rpep sequence runs/ -o out.tsv --variable-mod Phospho@STY --variable-mod Oxidation@M --fasta human.fasta.gz
     """
+    _collect_garbage_seldom()
     from recursivepeptide.io.peak_files import find_peak_files
     from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
     from recursivepeptide.sequencing.job import sequence_files
