@@ -35,8 +35,8 @@ from trust import (
     unseen_modification_figures,
 )
 
-from recursivepeptide.io.peak_files import read_records
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.files import read_records
+from recursivepeptide.io.peaks.spectrum import Spectrum
 
 PARTS = ("recall", "agreement", "calibration", "moved", "proteome", "unseen")
 LENGTH_BAND_RESIDUES = 5

@@ -22,7 +22,7 @@ from training_runs import Changes, budget, merged, pretrain, recipe, train
 
 from recursivepeptide.chemistry.proforma import to_proforma
 from recursivepeptide.evaluation.labelled import Labelled, load_labelled
-from recursivepeptide.io.mgf import format_mgf
+from recursivepeptide.io.peaks.mgf import format_mgf
 from recursivepeptide.model.files import describe_model
 
 REAL_FILES = ("casanovo_sample", "bifidobacterium", "massivekb", "qtof")

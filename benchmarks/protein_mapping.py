@@ -16,9 +16,9 @@ from pathlib import Path
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.fasta import read_fasta
-from recursivepeptide.io.mztab_writer import psm_row, with_id
-from recursivepeptide.io.psm import Psm
-from recursivepeptide.sequencing.final_file import write_final_file
+from recursivepeptide.io.results.mztab_writer import psm_row, with_id
+from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.pipeline.final_file import write_final_file
 
 
 def make_rows(sequences: list[str], count: int) -> list[str]:

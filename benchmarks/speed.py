@@ -30,7 +30,7 @@ from gates import Figure, conclude, print_table
 from measured_process import measure
 from startup import import_figures, read_only_figures, second_run_figures
 
-from recursivepeptide.io.mztab_reader import read_mztab
+from recursivepeptide.io.results.mztab_reader import read_mztab
 
 PARTS = ("throughput", "memory", "imports", "second-run", "read-only")
 CORES = {1: "one core", 2: "two cores"}

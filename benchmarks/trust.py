@@ -14,10 +14,10 @@ from gates import Figure
 from scored_runs import Job, ScoredRuns, with_variable_mod
 
 from recursivepeptide.chemistry.modifications import TABLE
-from recursivepeptide.io.mgf import format_mgf
-from recursivepeptide.io.peak_files import read_records
-from recursivepeptide.io.spectrum import Spectrum
-from recursivepeptide.sequencing.protein_mapping import map_peptides
+from recursivepeptide.io.peaks.files import read_records
+from recursivepeptide.io.peaks.mgf import format_mgf
+from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.proteins.mapping import map_peptides
 
 _MOVE_RANGE_MZ = (2.0, 6.0)
 _ISOTOPE_SPACING_DA = 1.003355

@@ -15,18 +15,18 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.config.validation import override_config
 from recursivepeptide.config.yaml_file import load_config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io import peak_files
-from recursivepeptide.io.mztab_writer import with_id
 from recursivepeptide.io.output import atomic_write
-from recursivepeptide.io.psm import Psm
-from recursivepeptide.io.skipped_list import SKIPPED_HEADER
-from recursivepeptide.io.spectrum import Skipped, Spectrum, make_spectrum
+from recursivepeptide.io.peaks import files as peak_files
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum, make_spectrum
+from recursivepeptide.io.results.mztab_writer import with_id
+from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
-from recursivepeptide.sequencing.engine import Record
-from recursivepeptide.sequencing.final_file import write_final_file
-from recursivepeptide.sequencing.partial import JobPaths
-from recursivepeptide.sequencing.rows import render_rows
-from recursivepeptide.sequencing.runner import Run, Runner
+from recursivepeptide.pipeline.engine import Record
+from recursivepeptide.pipeline.final_file import write_final_file
+from recursivepeptide.pipeline.partial import JobPaths
+from recursivepeptide.pipeline.rows import render_rows
+from recursivepeptide.pipeline.runner import Run, Runner
 
 __all__ = [
     "Model",

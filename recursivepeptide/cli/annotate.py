@@ -42,8 +42,8 @@ def annotate(
     from recursivepeptide.chemistry.proforma import to_proforma
     from recursivepeptide.chemistry.tolerance import parse_tolerance
     from recursivepeptide.evaluation.annotation import annotate_spectra
-    from recursivepeptide.io.mgf import format_mgf
     from recursivepeptide.io.output import atomic_write, check_output
+    from recursivepeptide.io.peaks.mgf import format_mgf
 
     tolerance = parse_tolerance(precursor_tolerance)
     check_output(output, [peaks, results], force)

@@ -25,7 +25,7 @@ def embed(peaks: tuple[Path, ...], output: Path, force: bool, **options: Any) ->
     Example:
       rpep embed spectra.mgf -o vectors.npz
     """
-    from recursivepeptide.io.peak_files import check_peak_file, find_peak_files
+    from recursivepeptide.io.peaks.files import check_peak_file, find_peak_files
 
     config, sources = resolve_config(**options), find_peak_files(peaks)
     inputs = [*sources, *filter(None, [config.model, options["config"]])]
@@ -35,6 +35,6 @@ def embed(peaks: tuple[Path, ...], output: Path, force: bool, **options: Any) ->
     for source in sources:
         check_peak_file(source)
 
-    from recursivepeptide.sequencing.embedding import embed_files
+    from recursivepeptide.pipeline.embedding import embed_files
 
     embed_files(sources, output, skipped_list, config)

@@ -55,8 +55,8 @@ def evaluate(
     from recursivepeptide.evaluation.sequenced import model_answers
     from recursivepeptide.evaluation.sources import find_groups
     from recursivepeptide.evaluation.summary import format_summary, printable, summarise
+    from recursivepeptide.pipeline.runner import Runner
     from recursivepeptide.report.plots import PLOT_NAMES, draw_evaluation
-    from recursivepeptide.sequencing.runner import Runner
 
     config = resolve_config(**options)
     groups = find_groups(labelled)

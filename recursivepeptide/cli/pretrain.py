@@ -26,7 +26,7 @@ def pretrain(peaks: tuple[Path, ...], method: Method, output: Path, resume: bool
       rpep pretrain runs/ --method mae --output runs/mae
       rpep train lab.mgf --model runs/mae/encoder.safetensors
     """
-    from recursivepeptide.io.peak_files import find_peak_files
+    from recursivepeptide.io.peaks.files import find_peak_files
 
     config, sources = resolve_config(**options), find_peak_files(peaks)
 

@@ -52,11 +52,11 @@ def sequence(
       rpep sequence runs/ -o out.tsv --variable-mod Phospho@STY --variable-mod Oxidation@M --fasta human.fasta.gz
     """
     _collect_garbage_seldom()
-    from recursivepeptide.io.peak_files import find_peak_files
+    from recursivepeptide.io.peaks.files import find_peak_files
     from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
-    from recursivepeptide.sequencing.job import sequence_files
-    from recursivepeptide.sequencing.partial import JobPaths
-    from recursivepeptide.sequencing.prefixes import read_prefixes
+    from recursivepeptide.pipeline.job import sequence_files
+    from recursivepeptide.pipeline.partial import JobPaths
+    from recursivepeptide.pipeline.prefixes import read_prefixes
 
     config = resolve_config(**options)
     sources = find_peak_files(peaks)

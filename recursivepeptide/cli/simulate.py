@@ -50,7 +50,7 @@ def simulate(
     """
     from recursivepeptide.chemistry.proforma import to_proforma
     from recursivepeptide.io.fasta import read_fasta
-    from recursivepeptide.io.mgf import format_mgf
+    from recursivepeptide.io.peaks.mgf import format_mgf
     from recursivepeptide.simulation.dataset import simulate_labelled
     from recursivepeptide.simulation.protocols import Protocol
 

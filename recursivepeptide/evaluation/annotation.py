@@ -9,11 +9,11 @@ from recursivepeptide.chemistry.labels import fit_precursor
 from recursivepeptide.chemistry.tolerance import Tolerance
 from recursivepeptide.errors import RpepError
 from recursivepeptide.evaluation.labelled import Labelled, LeftOut, attach_label
-from recursivepeptide.io.identification import Identification, references
-from recursivepeptide.io.mztab_reader import is_mztab, read_mztab
-from recursivepeptide.io.peak_files import read_spectra
-from recursivepeptide.io.search_table import read_search_table
-from recursivepeptide.io.spectrum import Skipped, Spectrum
+from recursivepeptide.io.peaks.files import read_spectra
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.io.results.identification import Identification, references
+from recursivepeptide.io.results.mztab_reader import is_mztab, read_mztab
+from recursivepeptide.io.results.search_table import read_search_table
 
 logger = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.evaluation.labelled import LeftOut, true_peptide
 from recursivepeptide.evaluation.metrics import Answer, Tally
 from recursivepeptide.evaluation.sources import Source
-from recursivepeptide.io.spectrum import Skipped, Spectrum
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 
 # Gives one answer, or None, for each spectrum of one run, in order.
 Answerer = Callable[[Source, Iterable[Spectrum | Skipped]], Iterator[Answer | None]]

@@ -10,7 +10,7 @@ from recursivepeptide.chemistry.labels import LabelError, fit_precursor, parse_l
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.errors import RpepError
 from recursivepeptide.evaluation.sources import Source, find_groups
-from recursivepeptide.io.spectrum import Record, Skipped, Spectrum
+from recursivepeptide.io.peaks.spectrum import Record, Skipped, Spectrum
 
 logger = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from recursivepeptide.chemistry.labels import LabelError, parse_label
 from recursivepeptide.errors import RpepError
 from recursivepeptide.evaluation.metrics import Answer
 from recursivepeptide.evaluation.sources import Source
-from recursivepeptide.io.identification import Identification, references
-from recursivepeptide.io.mztab_reader import read_mztab, read_mztab_runs
-from recursivepeptide.io.spectrum import Skipped, Spectrum
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.io.results.identification import Identification, references
+from recursivepeptide.io.results.mztab_reader import read_mztab, read_mztab_runs
 
 logger = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 from recursivepeptide.evaluation.metrics import Answer
 from recursivepeptide.evaluation.sources import Source
-from recursivepeptide.io.mztab_writer import SCORE_DECIMALS
-from recursivepeptide.io.spectrum import Skipped, Spectrum
-from recursivepeptide.sequencing.runner import Runner
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.io.results.mztab_writer import SCORE_DECIMALS
+from recursivepeptide.pipeline.runner import Runner
 
 logger = logging.getLogger(__name__)
 

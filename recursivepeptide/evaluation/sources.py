@@ -11,10 +11,10 @@ from pathlib import Path, PurePath
 from typing import BinaryIO, cast
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.mgf import read_mgf_records
-from recursivepeptide.io.parquet import read_parquet_records
-from recursivepeptide.io.peak_files import read_records
-from recursivepeptide.io.spectrum import Record
+from recursivepeptide.io.peaks.files import read_records
+from recursivepeptide.io.peaks.mgf import read_mgf_records
+from recursivepeptide.io.peaks.parquet import read_parquet_records
+from recursivepeptide.io.peaks.spectrum import Record
 
 logger = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""Spectra and answers, and one module for each file format."""
+"""Files of peaks, results and proteins, and the text helpers that they share."""

@@ -1,1 +1,1 @@
-"""The mass lattice: evidence, proposal, forward-backward and beam search. Numba, no torch."""
+"""The mass lattice: grid, proposal, paths, beam search and the check. Numba, no torch."""

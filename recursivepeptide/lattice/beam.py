@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.lattice.alphabet import TokenTable
+from recursivepeptide.features.alphabet import TokenTable
+from recursivepeptide.jit import IMPOSSIBLE, kernel
 from recursivepeptide.lattice.hypotheses import OBSERVED
-from recursivepeptide.lattice.jit import IMPOSSIBLE, kernel
 from recursivepeptide.lattice.paths import best_completions
 from recursivepeptide.lattice.proposal import HYPOTHESIS, SOURCE, TARGET, TOKEN
 

@@ -10,11 +10,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.lattice.alphabet import LOSS_FEATURE, RESIDUES
-from recursivepeptide.lattice.ions import ION_COUNT, MAIN_IONS
-from recursivepeptide.lattice.jit import helper, kernel
+from recursivepeptide.features.alphabet import LOSS_FEATURE, RESIDUES
+from recursivepeptide.features.ions import ION_COUNT, MAIN_IONS
+from recursivepeptide.features.peaks import RANK, SHARE
+from recursivepeptide.jit import helper, kernel
 from recursivepeptide.lattice.paths import best_completions, forward_backward
-from recursivepeptide.lattice.peaks import RANK, SHARE
 from recursivepeptide.lattice.proposal import SOURCE, TARGET
 
 _SOFT = 32  # leading edge features that return as the soft embedding of a neighbouring residue

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import PROTON, WATER
-from recursivepeptide.lattice.alphabet import TOKEN_FEATURES, TokenTable
+from recursivepeptide.features.alphabet import TOKEN_FEATURES, TokenTable
+from recursivepeptide.features.constraints import Query, error_log_odds, window_da
+from recursivepeptide.features.ions import CHARGE, ION_COUNT, IS_SUFFIX, MAIN_IONS, PROPOSING_IONS
+from recursivepeptide.features.peaks import CONTRAST, LEVEL, NO_PEAK, RANK, Peaks, closeness, find_peak
+from recursivepeptide.jit import kernel
 from recursivepeptide.lattice.grid import COLUMN_DA, MIN_WEIGHT
 from recursivepeptide.lattice.hypotheses import BACKING, ISOTOPE, MASS, OBSERVED, end_log_odds
-from recursivepeptide.lattice.ions import CHARGE, ION_COUNT, IS_SUFFIX, MAIN_IONS, PROPOSING_IONS
-from recursivepeptide.lattice.jit import kernel
-from recursivepeptide.lattice.peaks import CONTRAST, LEVEL, NO_PEAK, RANK, Peaks, closeness, find_peak
 from recursivepeptide.lattice.proposal import HYPOTHESIS, SOURCE, TARGET, TOKEN
-from recursivepeptide.lattice.query import Query, error_log_odds, window_da
 
 _ION_FEATURES = 3 * ION_COUNT + 3 * MAIN_IONS
 NODE_FEATURES = _ION_FEATURES + 16

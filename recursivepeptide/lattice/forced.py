@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.lattice.alphabet import N_TERMINAL, TokenTable
+from recursivepeptide.features.alphabet import N_TERMINAL, TokenTable
 from recursivepeptide.lattice.hypotheses import MASS
 from recursivepeptide.lattice.proposal import HYPOTHESIS, SOURCE, TARGET
 

@@ -8,20 +8,20 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.architecture import Architecture
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.features.alphabet import Alphabet, TokenTable
+from recursivepeptide.features.constraints import Query, make_query
+from recursivepeptide.features.ions import match_ions
+from recursivepeptide.features.neighbours import Neighbourhood, describe_peaks
+from recursivepeptide.features.peaks import Peaks, select_peaks
+from recursivepeptide.features.prefix import encode_prefix, resolve
+from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.jit import kernel
 from recursivepeptide.lattice import evidence
-from recursivepeptide.lattice.alphabet import Alphabet, TokenTable
 from recursivepeptide.lattice.forced import spell_out, with_heavy_token
 from recursivepeptide.lattice.grid import REACHED, new_workspace, to_moves
 from recursivepeptide.lattice.hypotheses import MASS, list_hypotheses
-from recursivepeptide.lattice.ions import match_ions
-from recursivepeptide.lattice.jit import kernel
-from recursivepeptide.lattice.neighbours import Neighbourhood, describe_peaks
 from recursivepeptide.lattice.paths import marginals, narrow
-from recursivepeptide.lattice.peaks import Peaks, select_peaks
-from recursivepeptide.lattice.prefix import encode_prefix, resolve
 from recursivepeptide.lattice.proposal import HYPOTHESIS, NOTHING_EARLIER, Earlier, join_nodes, propose_nodes
-from recursivepeptide.lattice.query import Query, make_query
 
 _MARGIN_PER_DOUBLING = 2.0
 SIZE_MULTIPLE = 8  # lattices are padded to this in a batch

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import PROTON
-from recursivepeptide.lattice.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
+from recursivepeptide.features.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
+from recursivepeptide.features.constraints import MAX_PEPTIDE_DA, Query, window_da
+from recursivepeptide.features.ions import CHARGE, IS_SUFFIX, PROPOSING_IONS, is_possible, offset_da
+from recursivepeptide.features.peaks import SHARPNESS, Peaks
+from recursivepeptide.jit import helper, kernel
 from recursivepeptide.lattice.hypotheses import MASS, MAX_HYPOTHESES, NOMINAL_DA, OBSERVED, end_log_odds
-from recursivepeptide.lattice.ions import CHARGE, IS_SUFFIX, PROPOSING_IONS, is_possible, offset_da
-from recursivepeptide.lattice.jit import helper, kernel
-from recursivepeptide.lattice.peaks import SHARPNESS, Peaks
-from recursivepeptide.lattice.query import MAX_PEPTIDE_DA, Query, window_da
-from recursivepeptide.lattice.rows import BAND, add_rows, fill_row, load_row, max_rows, store_row
+from recursivepeptide.lattice.vectors import BAND, add_rows, fill_row, load_row, max_rows, store_row
 
 ROW_DA, COLUMN_DA = 1.0000035, 0.00525
 CENTRE = BAND // 2

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, PROTON, WATER
-from recursivepeptide.lattice.ions import B_ION, Y2_ION, Y_ION
-from recursivepeptide.lattice.jit import helper, kernel
-from recursivepeptide.lattice.peaks import RANK, Peaks
-from recursivepeptide.lattice.query import Query, error_log_odds, window_da
+from recursivepeptide.features.constraints import Query, error_log_odds, window_da
+from recursivepeptide.features.ions import B_ION, Y2_ION, Y_ION
+from recursivepeptide.features.peaks import RANK, Peaks
+from recursivepeptide.jit import helper, kernel
 
 MAX_HYPOTHESES = 12
 NOMINAL_DA = 1.00049  # the mass of average residues for each unit of nominal mass

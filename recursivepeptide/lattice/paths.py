@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.lattice.jit import IMPOSSIBLE, kernel
+from recursivepeptide.jit import IMPOSSIBLE, kernel
 from recursivepeptide.lattice.proposal import SOURCE, TARGET
 
 _FEWEST_RIVAL_EDGES, _WIDEST_MARGIN = 12, 40.0

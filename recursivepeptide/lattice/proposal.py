@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from recursivepeptide.features.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
+from recursivepeptide.features.constraints import Query
+from recursivepeptide.features.peaks import Peaks
+from recursivepeptide.jit import helper, kernel
 from recursivepeptide.lattice import grid
-from recursivepeptide.lattice.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
 from recursivepeptide.lattice.grid import CENTRE, OWN, PER_NAT, REACHED, STRIDE, TO_C, TO_N, Moves, cell_index
 from recursivepeptide.lattice.hypotheses import MASS, OBSERVED
-from recursivepeptide.lattice.jit import helper, kernel
-from recursivepeptide.lattice.peaks import Peaks
-from recursivepeptide.lattice.query import Query
-from recursivepeptide.lattice.rows import BAND, add_rows, fill_row, first_lane, lanes_over, load_row, subtract_rows
+from recursivepeptide.lattice.vectors import BAND, add_rows, fill_row, first_lane, lanes_over, load_row, subtract_rows
 
 # Columns of a node: its hypothesis, grid row, and mass defect in grid columns.
 HYPOTHESIS, ROW, DEFECT = range(3)

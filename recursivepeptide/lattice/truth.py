@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from recursivepeptide.features.alphabet import TokenTable
+from recursivepeptide.features.constraints import Query
+from recursivepeptide.features.ions import MAIN_IONS, PROPOSING_IONS, match_ions
+from recursivepeptide.features.peaks import SHARE, Peaks
+from recursivepeptide.jit import kernel
 from recursivepeptide.lattice import evidence
-from recursivepeptide.lattice.alphabet import TokenTable
 from recursivepeptide.lattice.graph import Lattice
 from recursivepeptide.lattice.grid import COLUMN_DA
 from recursivepeptide.lattice.hypotheses import MASS, end_log_odds
-from recursivepeptide.lattice.ions import MAIN_IONS, PROPOSING_IONS, match_ions
-from recursivepeptide.lattice.jit import kernel
 from recursivepeptide.lattice.paths import expected_gain, marginals
-from recursivepeptide.lattice.peaks import SHARE, Peaks
 from recursivepeptide.lattice.proposal import HYPOTHESIS, SOURCE, TARGET, TOKEN
-from recursivepeptide.lattice.query import Query
 
 # Large enough that paths with the most true edges hold all the probability.
 _TRUE_EDGE_BONUS = 100.0

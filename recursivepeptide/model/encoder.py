@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from recursivepeptide.config.architecture import Architecture
+from recursivepeptide.features.neighbours import CONTEXT_FEATURES, PADDING, PAIR_CLASSES, PEAK_FEATURES
 from recursivepeptide.lattice.graph import Problem
-from recursivepeptide.lattice.neighbours import CONTEXT_FEATURES, PADDING, PAIR_CLASSES, PEAK_FEATURES
 from recursivepeptide.model.attention import MASKED, attend
 
 # Below this m/z a peak's nominal mass has a vector of its own: immonium, b2 and y1 ions recur in every run.

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.model.decoder import Decoder
 from recursivepeptide.model.encoder import PeakEncoder
-from recursivepeptide.model.lattice_decoder import LatticeDecoder
+from recursivepeptide.model.recursive.decoder import LatticeDecoder
 
 PEPTIDE_CUES, RESIDUE_CUES = 12, 6
 
@@ -32,14 +32,14 @@ def _make_decoder(architecture: Architecture) -> Decoder:
         case "lattice":
             return LatticeDecoder(architecture)
         case "slot":
-            from recursivepeptide.model.slot_decoder import SlotDecoder
+            from recursivepeptide.model.baselines.slot_decoder import SlotDecoder
 
             return SlotDecoder(architecture)
         case "ctc":
-            from recursivepeptide.model.ctc_decoder import CtcDecoder
+            from recursivepeptide.model.baselines.ctc_decoder import CtcDecoder
 
             return CtcDecoder(architecture)
         case "reflection":
-            from recursivepeptide.model.reflection_decoder import ReflectionDecoder
+            from recursivepeptide.model.baselines.reflection_decoder import ReflectionDecoder
 
             return ReflectionDecoder(architecture)

@@ -9,8 +9,8 @@ from typing import Any
 from recursivepeptide import __version__
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.io.output import atomic_write, check_output
-from recursivepeptide.io.peak_files import check_peak_file, find_peak_files
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.files import check_peak_file, find_peak_files
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.model.files import describe_model
 from recursivepeptide.report.entries import row_entry, spectrum_entry, trace_entry
 from recursivepeptide.report.options import ReportOptions

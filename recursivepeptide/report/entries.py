@@ -12,13 +12,13 @@ import numpy as np
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.chemistry.proforma import to_proforma
 from recursivepeptide.chemistry.tolerance import MassAccuracy
-from recursivepeptide.io.identification import Identification
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.io.results.identification import Identification
 from recursivepeptide.report.ions import match_ions
 from recursivepeptide.report.results import Answer, read_peptide
 
 if TYPE_CHECKING:  # These load torch, which a report with no re-run can do without.
-    from recursivepeptide.sequencing.candidates import Candidate
+    from recursivepeptide.sequencing.calibrated import Candidate
     from recursivepeptide.sequencing.trace import Attention, Trace
 
 MAX_RUNNERS_UP = 3

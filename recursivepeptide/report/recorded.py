@@ -9,10 +9,10 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy, parse_tolerance
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.validation import make_config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.report.results import Results
-from recursivepeptide.sequencing.accuracy import FALLBACK, ION_TRAP, looks_low_resolution
+from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, looks_low_resolution
 
 _AS_WRITTEN = ("beams", "mass_control", "isotope_errors", "max_variable_mods", "enzyme")
 _LISTS = ("fixed_mod", "variable_mod")

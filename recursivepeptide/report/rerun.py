@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.report.entries import MAX_RUNNERS_UP
 from recursivepeptide.report.recorded import recorded_config
 from recursivepeptide.report.results import Answer, Results

@@ -11,10 +11,10 @@ from recursivepeptide.chemistry.labels import LabelError, parse_label
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.identification import Identification
 from recursivepeptide.io.limits import MAX_CHARGE
-from recursivepeptide.io.mztab_reader import is_mztab, read_mztab_rows, read_mztab_runs, read_mztab_settings
-from recursivepeptide.io.skipped_list import SKIPPED_HEADER
+from recursivepeptide.io.results.identification import Identification
+from recursivepeptide.io.results.mztab_reader import is_mztab, read_mztab_rows, read_mztab_runs, read_mztab_settings
+from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER
 from recursivepeptide.io.text import read_lines
 
 _COLUMNS = {

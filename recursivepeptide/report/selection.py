@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.identification import canonical_reference
+from recursivepeptide.io.results.identification import canonical_reference
 from recursivepeptide.report.options import ReportOptions
 from recursivepeptide.report.results import Answer, Results
 

@@ -7,9 +7,9 @@ from itertools import takewhile
 from pathlib import Path, PurePath
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.identification import canonical_reference, references
-from recursivepeptide.io.peak_files import read_records
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.files import read_records
+from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.io.results.identification import canonical_reference, references
 from recursivepeptide.report.results import Answer, Results
 
 logger = logging.getLogger(__name__)

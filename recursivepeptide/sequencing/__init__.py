@@ -1,1 +1,1 @@
-"""Spectra in, PSMs out: batching, workers, confidence and protein mapping."""
+"""One spectrum in, its PSMs out."""

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.lattice.jit import kernel
-from recursivepeptide.lattice.query import Query, has_labile_modification
+from recursivepeptide.features.constraints import Query, has_labile_modification
+from recursivepeptide.jit import kernel
 from recursivepeptide.model.network import PEPTIDE_CUES, RESIDUE_CUES
 
 _SUREST = 1e-4

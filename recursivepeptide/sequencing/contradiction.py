@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from recursivepeptide.sequencing.candidates import Candidate
+from recursivepeptide.sequencing.calibrated import Candidate
 
 _SAME_MASS_DA = 0.05
 

@@ -9,20 +9,20 @@ from recursivepeptide.chemistry.labels import LabelError
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, neutral_mass
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
-from recursivepeptide.io.psm import Psm
-from recursivepeptide.io.spectrum import Skipped, Spectrum
-from recursivepeptide.lattice.alphabet import alphabet_for
+from recursivepeptide.features.alphabet import alphabet_for
+from recursivepeptide.features.constraints import MAX_PEPTIDE_DA, MIN_PEPTIDE_DA
+from recursivepeptide.features.prefix import encode_prefix, resolve
+from recursivepeptide.hardware import resolve_device
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.lattice.graph import Problem, pose_problem
-from recursivepeptide.lattice.prefix import encode_prefix, resolve
-from recursivepeptide.lattice.query import MAX_PEPTIDE_DA, MIN_PEPTIDE_DA
 from recursivepeptide.model.decoder import Search
 from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.storage import load_network
-from recursivepeptide.sequencing.accuracy import estimate_accuracy
-from recursivepeptide.sequencing.candidates import Candidate, Scorer
+from recursivepeptide.run.tolerances import estimate_accuracy
+from recursivepeptide.sequencing.calibrated import Candidate, Scorer
 from recursivepeptide.sequencing.contradiction import given_free_answer
-from recursivepeptide.sequencing.hardware import resolve_device
 from recursivepeptide.timing import timed
 
 MIN_PEAKS = 3

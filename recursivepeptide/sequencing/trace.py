@@ -7,8 +7,8 @@ import torch
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy
-from recursivepeptide.io.spectrum import Skipped, Spectrum
-from recursivepeptide.sequencing.candidates import Candidate
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.sequencing.calibrated import Candidate
 from recursivepeptide.sequencing.sequencer import Sequencer
 
 

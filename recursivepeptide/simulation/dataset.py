@@ -6,7 +6,7 @@ import numpy as np
 
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.simulation.library import build_library, intensity_predictor
 from recursivepeptide.simulation.peptides import draw_precursors
 from recursivepeptide.simulation.protocols import Protocol

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.jit import kernel
 from recursivepeptide.simulation.intensities import Fragmentation, expected_ions, to_chain
 
 # (peaks, 2) of m/z and intensity.

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.lattice.alphabet import RESIDUES
-from recursivepeptide.lattice.jit import helper, kernel
+from recursivepeptide.features.alphabet import RESIDUES
+from recursivepeptide.jit import helper, kernel
 
 # fmt: off
 # Log effect of the residue on the left and on the right of a cleavage.

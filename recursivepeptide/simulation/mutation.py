@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, RESIDUE_FREQUENCIES
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.io.spectrum import Spectrum
-from recursivepeptide.lattice.jit import kernel
+from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.jit import kernel
 from recursivepeptide.simulation.instrument import PeakList, merge_peaks
 from recursivepeptide.simulation.intensities import Fragmentation, expected_ions, main_ion_shares, to_chain
 

@@ -15,7 +15,7 @@ from recursivepeptide.chemistry.modifications import (
     parse_rule,
 )
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.lattice.alphabet import site_choices
+from recursivepeptide.features.alphabet import site_choices
 
 # Never trained on, so that a shift in this range measures how well an unseen modification is read.
 UNSEEN_SHIFTS_DA = (69.5, 72.5)

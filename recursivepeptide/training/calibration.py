@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.labelled import Labelled
 from recursivepeptide.evaluation.metrics import is_right, right_residues
-from recursivepeptide.io.spectrum import Skipped
+from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.model.network import Network
 from recursivepeptide.sequencing.confidence import with_peptide_logit
 from recursivepeptide.sequencing.sequencer import Sequencer

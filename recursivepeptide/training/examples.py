@@ -15,10 +15,10 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.evaluation.labelled import Labelled
-from recursivepeptide.io.spectrum import Spectrum
-from recursivepeptide.lattice.alphabet import get_alphabet
+from recursivepeptide.features.alphabet import get_alphabet
+from recursivepeptide.features.constraints import MAX_PEPTIDE_DA, MIN_PEPTIDE_DA, is_low_resolution
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.lattice.graph import Problem, pose_problem
-from recursivepeptide.lattice.query import MAX_PEPTIDE_DA, MIN_PEPTIDE_DA, is_low_resolution
 from recursivepeptide.sequencing.sequencer import MIN_PEAKS
 from recursivepeptide.simulation.instrument import PeakList, log_uniform, postprocess, to_low_resolution
 from recursivepeptide.simulation.library import Library

@@ -16,8 +16,8 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.config.training import Training
 from recursivepeptide.config.yaml_file import to_yaml
 from recursivepeptide.errors import RpepError
+from recursivepeptide.hardware import resolve_device, usable_cores
 from recursivepeptide.io.output import atomic_write, check_output
-from recursivepeptide.sequencing.hardware import resolve_device, usable_cores
 from recursivepeptide.training.module import CHECKPOINT_KEY, CHECKPOINT_VERSION, TrainingModule
 from recursivepeptide.training.monitor import CHECKPOINT, METRICS
 

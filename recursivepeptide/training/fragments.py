@@ -10,9 +10,9 @@ from torch import Tensor
 from torch.nn import functional
 
 from recursivepeptide.config.training import Training
-from recursivepeptide.lattice.sites import UNKNOWN, Sites, describe_sites, peak_levels
-from recursivepeptide.model.fragmentation import FragmentModel
-from recursivepeptide.model.site_batch import Places, SiteBatch
+from recursivepeptide.features.sites import UNKNOWN, Sites, describe_sites, peak_levels
+from recursivepeptide.model.recursive.fragmentation import FragmentModel
+from recursivepeptide.model.recursive.site_batch import Places, SiteBatch
 from recursivepeptide.training.examples import Example, ExampleStream
 
 _log = logging.getLogger(__name__)

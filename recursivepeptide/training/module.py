@@ -13,7 +13,7 @@ import torch
 from torch.utils.data import DataLoader, Dataset
 
 from recursivepeptide.config.config import Config
-from recursivepeptide.sequencing.hardware import has_fast_bfloat16
+from recursivepeptide.hardware import has_fast_bfloat16
 from recursivepeptide.training.ema import decay_at, update_average
 from recursivepeptide.training.losses.base import Loss
 

@@ -10,8 +10,8 @@ import torch
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.model.files import describe_model
-from recursivepeptide.model.lattice_decoder import LatticeDecoder
 from recursivepeptide.model.network import Network
+from recursivepeptide.model.recursive.decoder import LatticeDecoder
 from recursivepeptide.model.storage import load_network, network_with_encoder
 from recursivepeptide.training.data import gather_data
 from recursivepeptide.training.examples import ExampleStream

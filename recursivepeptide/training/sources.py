@@ -13,7 +13,7 @@ from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.labelled import Labelled
-from recursivepeptide.sequencing.accuracy import FALLBACK, ION_TRAP, fit_fragments, fit_precursors, looks_low_resolution
+from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, fit_fragments, fit_precursors, looks_low_resolution
 from recursivepeptide.simulation.protocols import Protocol
 
 _SAMPLE = 300

@@ -6,7 +6,7 @@ from typing import Any
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.metrics import Answer, Tally
-from recursivepeptide.io.spectrum import Skipped
+from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.storage import save_network
 from recursivepeptide.sequencing.sequencer import Sequencer

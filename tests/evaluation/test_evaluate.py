@@ -10,9 +10,9 @@ from recursivepeptide.evaluation.benchmark import Benchmark
 from recursivepeptide.evaluation.metrics import Answer
 from recursivepeptide.evaluation.sequenced import model_answers
 from recursivepeptide.evaluation.sources import find_groups
-from recursivepeptide.io.psm import Psm
-from recursivepeptide.io.spectrum import Skipped
-from recursivepeptide.sequencing.runner import Runner
+from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.pipeline.runner import Runner
 
 LABELS = ["[Acetyl]-AEM[Oxidation]K", "AC[Carbamidomethyl]DK", "PEPK"]
 OLD_SCORES = "opt_ms_run[1]_aa_scores"

@@ -7,10 +7,10 @@ from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
-from recursivepeptide.io.spectrum import Spectrum
-from recursivepeptide.lattice.alphabet import get_alphabet
+from recursivepeptide.features.alphabet import get_alphabet
+from recursivepeptide.features.ions import MAIN_IONS, PROPOSING_IONS
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.lattice.graph import Proposer, pose_problem
-from recursivepeptide.lattice.ions import MAIN_IONS, PROPOSING_IONS
 
 EXACT = MassAccuracy(Tolerance(20.0, "ppm"), Tolerance(20.0, "ppm"))
 

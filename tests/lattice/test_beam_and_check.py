@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from recursivepeptide.config.architecture import Architecture
-from recursivepeptide.lattice.alphabet import RESIDUES
+from recursivepeptide.features.alphabet import RESIDUES
 from recursivepeptide.lattice.beam import beam_search, weigh_residues
 from recursivepeptide.lattice.check import _CLAIMS, _SOFT, CHECK_FEATURES, check_answer
 from recursivepeptide.lattice.hypotheses import OBSERVED

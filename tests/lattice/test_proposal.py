@@ -9,9 +9,9 @@ from recursivepeptide.chemistry.labels import parse_label
 from recursivepeptide.chemistry.masses import WATER
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.config.architecture import Architecture
+from recursivepeptide.features.ions import MAIN_IONS
 from recursivepeptide.lattice.graph import Proposer
 from recursivepeptide.lattice.hypotheses import ISOTOPE, MASS
-from recursivepeptide.lattice.ions import MAIN_IONS
 from recursivepeptide.lattice.paths import best_completions
 from recursivepeptide.lattice.truth import locate_truth, proposal_loss
 

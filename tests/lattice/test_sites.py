@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pyteomics import mass
 
-from recursivepeptide.lattice.alphabet import RESIDUES
-from recursivepeptide.lattice.sites import _GROUPS, ABSENT, UNKNOWN, describe_sites, peak_levels
+from recursivepeptide.features.alphabet import RESIDUES
+from recursivepeptide.features.sites import _GROUPS, ABSENT, UNKNOWN, describe_sites, peak_levels
 
 IONS = [ion for group in _GROUPS for ion in group]
 Y, Y2, B, B2 = range(4)

@@ -12,12 +12,12 @@ from recursivepeptide.chemistry.labels import parse_label
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.cli.main import main
 from recursivepeptide.config.validation import make_config
-from recursivepeptide.io.mztab_writer import psm_row, with_id
-from recursivepeptide.io.psm import Psm
-from recursivepeptide.io.skipped_list import SKIPPED_HEADER, skipped_row
-from recursivepeptide.io.spectrum import Skipped
+from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.mztab_writer import psm_row, with_id
+from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
-from recursivepeptide.sequencing.final_file import write_final_file
+from recursivepeptide.pipeline.final_file import write_final_file
 
 HOSTILE = "=</script><!--<img src=x onerror=window.hacked=1>$title"
 LABELS = ["LVNELTEFAK", "[Acetyl]-SAM[Oxidation]PLER", "AEFVEVTK", "YLC[Carbamidomethyl]DNQDTLSSK", *["GASPVTK"] * 26]

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from recursivepeptide.io.mztab_writer import COLUMN_INDEX, PROFORMA, SCORE
+from recursivepeptide.io.results.mztab_writer import COLUMN_INDEX, PROFORMA, SCORE
 
 
 def edit(path, old, new):

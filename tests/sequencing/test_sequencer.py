@@ -13,9 +13,9 @@ from recursivepeptide.chemistry.masses import ISOTOPE_STEP, mass_to_mz
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.metrics import is_right
-from recursivepeptide.io.peak_files import read_spectra
-from recursivepeptide.io.spectrum import Skipped, Spectrum
-from recursivepeptide.sequencing.accuracy import FALLBACK, ION_TRAP
+from recursivepeptide.io.peaks.files import read_spectra
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP
 from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.sequencing.trace import trace_spectrum
 from recursivepeptide.simulation.instrument import to_low_resolution

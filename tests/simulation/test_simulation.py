@@ -6,7 +6,7 @@ import pytest
 from recursivepeptide.chemistry.fragments import fragment_ions
 from recursivepeptide.chemistry.labels import parse_label
 from recursivepeptide.evaluation.labelled import load_labelled
-from recursivepeptide.io.spectrum import Spectrum
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.simulation import protocols
 from recursivepeptide.simulation.dataset import simulate_labelled
 from recursivepeptide.simulation.intensities import builtin_model

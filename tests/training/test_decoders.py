@@ -14,12 +14,12 @@ from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.training import Training
 from recursivepeptide.config.yaml_file import load_config
-from recursivepeptide.io.mztab_writer import PROFORMA
-from recursivepeptide.lattice.alphabet import SPECIAL
+from recursivepeptide.features.alphabet import SPECIAL
+from recursivepeptide.io.results.mztab_writer import PROFORMA
+from recursivepeptide.model.baselines.tokens.ctc import MASK, emits
 from recursivepeptide.model.network import Network
-from recursivepeptide.sequencing.accuracy import FALLBACK
+from recursivepeptide.run.tolerances import FALLBACK
 from recursivepeptide.sequencing.sequencer import Sequencer
-from recursivepeptide.tokens.ctc import MASK, emits
 from recursivepeptide.training.data import gather_data
 from recursivepeptide.training.losses.choice import make_loss
 from recursivepeptide.training.losses.slot import spectrum_mismatch

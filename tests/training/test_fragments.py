@@ -3,11 +3,11 @@ import pytest
 import torch
 
 from recursivepeptide.config.config import Config
-from recursivepeptide.lattice.sites import describe_sites
+from recursivepeptide.features.sites import describe_sites
 from recursivepeptide.model.decoder import Search
 from recursivepeptide.model.files import BUNDLED_MODEL
-from recursivepeptide.model.fragmentation import FragmentModel
-from recursivepeptide.model.site_batch import SiteBatch
+from recursivepeptide.model.recursive.fragmentation import FragmentModel
+from recursivepeptide.model.recursive.site_batch import SiteBatch
 from recursivepeptide.model.storage import load_network
 from recursivepeptide.training.data import gather_data
 from recursivepeptide.training.fragments import fragment_loss, train_fragments

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
-from recursivepeptide.model.ctc_decoder import CtcDecoder
-from recursivepeptide.model.token_batch import to_numpy
-from recursivepeptide.model.token_decoder import Source, best_codes
-from recursivepeptide.tokens.ctc import MASK, best_alignment, frames_needed, reveal
+from recursivepeptide.model.baselines.ctc_decoder import CtcDecoder
+from recursivepeptide.model.baselines.token_batch import to_numpy
+from recursivepeptide.model.baselines.token_decoder import Source, best_codes
+from recursivepeptide.model.baselines.tokens.ctc import MASK, best_alignment, frames_needed, reveal
 from recursivepeptide.training.losses.base import unsupervised
 from recursivepeptide.training.losses.tokens import Rows, TokenLoss, padded
 

@@ -17,11 +17,11 @@ from torch.nn import functional
 from recursivepeptide.config.training import Training
 from recursivepeptide.lattice.graph import Lattice, Proposer
 from recursivepeptide.lattice.truth import Truth, locate_truth, path_loss, proposal_loss, spectrum_loss
-from recursivepeptide.model.lattice_batch import LatticeBatch
-from recursivepeptide.model.lattice_decoder import LatticeDecoder
 from recursivepeptide.model.network import Network
-from recursivepeptide.model.proposal import PeakRoles
-from recursivepeptide.model.recursive import Step
+from recursivepeptide.model.recursive.decoder import LatticeDecoder
+from recursivepeptide.model.recursive.lattice_batch import LatticeBatch
+from recursivepeptide.model.recursive.proposal import PeakRoles
+from recursivepeptide.model.recursive.recursion import Step
 from recursivepeptide.training.examples import Example
 from recursivepeptide.training.losses.base import Loss, step_weights, unsupervised
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from numpy.random import Generator
 from torch import Tensor
 
-from recursivepeptide.model.token_decoder import Source
-from recursivepeptide.tokens.reflection import inject_error
+from recursivepeptide.model.baselines.token_decoder import Source
+from recursivepeptide.model.baselines.tokens.reflection import inject_error
 from recursivepeptide.training.losses.tokens import Rows, TokenLoss, cross_entropy, padded
 
 if TYPE_CHECKING:  # it brings depthcharge, which takes seconds
-    from recursivepeptide.model.reflection_decoder import ReflectionDecoder  # noqa: F401
+    from recursivepeptide.model.baselines.reflection_decoder import ReflectionDecoder  # noqa: F401
 
 
 class ReflectionLoss(TokenLoss["ReflectionDecoder"]):

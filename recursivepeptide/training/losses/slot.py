@@ -6,9 +6,9 @@ from numpy.random import Generator
 from torch import Tensor
 
 from recursivepeptide.chemistry.masses import PROTON, WATER
-from recursivepeptide.lattice.alphabet import SPECIAL
-from recursivepeptide.model.slot_decoder import SlotDecoder
-from recursivepeptide.model.token_decoder import Source
+from recursivepeptide.features.alphabet import SPECIAL
+from recursivepeptide.model.baselines.slot_decoder import SlotDecoder
+from recursivepeptide.model.baselines.token_decoder import Source
 from recursivepeptide.training.losses.base import step_weights
 from recursivepeptide.training.losses.tokens import Rows, TokenLoss, cross_entropy, padded
 

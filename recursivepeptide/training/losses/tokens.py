@@ -12,10 +12,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from recursivepeptide.config.training import Training
+from recursivepeptide.model.baselines.token_batch import by_mass
+from recursivepeptide.model.baselines.token_decoder import Source, TokenDecoder
+from recursivepeptide.model.baselines.tokens.spelling import most_residues
 from recursivepeptide.model.network import Network
-from recursivepeptide.model.token_batch import by_mass
-from recursivepeptide.model.token_decoder import Source, TokenDecoder
-from recursivepeptide.tokens.spelling import most_residues
 from recursivepeptide.training.examples import Example
 from recursivepeptide.training.losses.base import Loss
 

@@ -14,10 +14,10 @@ from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.pretraining import Method
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.peak_files import read_spectra
-from recursivepeptide.io.spectrum import Skipped
+from recursivepeptide.io.peaks.files import read_spectra
+from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.model.storage import save_encoder
-from recursivepeptide.sequencing.unlabelled import Unlabelled, with_accuracy
+from recursivepeptide.run.unlabelled import Unlabelled, with_accuracy
 from recursivepeptide.training.fitting import check_folder, fit, is_complete, read_checkpoint
 from recursivepeptide.training.losses.base import Loss
 from recursivepeptide.training.module import TrainingModule

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.pretraining import Method
+from recursivepeptide.features.peaks import LEVEL
 from recursivepeptide.lattice.graph import Problem
-from recursivepeptide.lattice.peaks import LEVEL
-from recursivepeptide.sequencing.unlabelled import Unlabelled
+from recursivepeptide.run.unlabelled import Unlabelled
 
 GLOBAL_VIEWS = 2
 MIN_PEAKS = 8

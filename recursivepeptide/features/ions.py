@@ -1,0 +1,63 @@
+"""The ions that one cleavage may give."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
+from recursivepeptide.features.constraints import Query, window_da
+from recursivepeptide.features.peaks import NO_PEAK, Peaks, find_peak
+from recursivepeptide.jit import kernel
+
+# Series, charge, mass offset, and whether the modification's neutral loss is shed as well.
+_IONS = (
+    ("y", 1, 0.0, False), ("b", 1, 0.0, False), ("y", 2, 0.0, False), ("b", 2, 0.0, False),
+    ("b", 1, -CARBON_MONOXIDE, False),
+    ("y", 1, -WATER, False), ("b", 1, -WATER, False), ("y", 1, -AMMONIA, False), ("b", 1, -AMMONIA, False),
+    ("y", 1, 0.0, True), ("b", 1, 0.0, True), ("y", 3, 0.0, False),
+    ("y", 2, 0.0, True), ("y", 2, -WATER, False), ("y", 2, -AMMONIA, False), ("b", 2, -WATER, False),
+    ("y", 1, ISOTOPE_STEP, False), ("b", 1, ISOTOPE_STEP, False),
+    ("y", 2, ISOTOPE_STEP, False), ("b", 2, ISOTOPE_STEP, False),
+)  # fmt: skip
+ION_COUNT = len(_IONS)
+MAIN_IONS = 4
+PROPOSING_IONS = 13
+Y_ION, B_ION, Y2_ION, B2_ION = range(MAIN_IONS)
+
+IS_SUFFIX = np.array([series == "y" for series, *_ in _IONS])
+CHARGE = np.array([charge for _, charge, *_ in _IONS])
+_OFFSET = np.array([offset + (WATER if series == "y" else 0.0) for series, _, offset, _ in _IONS])
+_SHEDS = np.array([sheds for *_, sheds in _IONS])
+
+
+@kernel
+def is_possible(ion: int, query: Query) -> bool:
+    return CHARGE[ion] <= query.charge and (query.neutral_loss > 0 or not _SHEDS[ion])
+
+
+@kernel
+def offset_da(ion: int, query: Query) -> float:
+    """What the neutral fragment weighs beyond its residues."""
+    return _OFFSET[ion] - query.neutral_loss * _SHEDS[ion]
+
+
+@kernel
+def match_ions(
+    peaks: Peaks, query: Query, suffix: NDArray[np.float64], total: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Peak and m/z error, (nodes, ION_COUNT), where `suffix` of the `total` residue mass is on the C-terminal side.
+
+    The termini themselves give no ion.
+    """
+    mz, first = peaks.mz, peaks.first
+    matched = np.full((len(suffix), ION_COUNT), NO_PEAK, np.int64)
+    error = np.zeros((len(suffix), ION_COUNT))
+    for ion in range(ION_COUNT):
+        if is_possible(ion, query):
+            offset = offset_da(ion, query)
+            for node in range(1, len(suffix) - 1):
+                residues = suffix[node] if IS_SUFFIX[ion] else total[node] - suffix[node]
+                target = (residues + offset) / CHARGE[ion] + PROTON
+                p = find_peak(mz, first, target, window_da(query, target))
+                if p >= 0:
+                    matched[node, ion], error[node, ion] = p, mz[p] - target
+    return matched, error

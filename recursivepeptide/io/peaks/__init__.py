@@ -1,0 +1,1 @@
+"""Spectra, and one module for each format of peak file."""

@@ -1,0 +1,121 @@
+"""Finding peak files, telling their formats apart and reading them."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+from recursivepeptide.errors import RpepError
+from recursivepeptide.io.limits import MAX_HEADER_BYTES
+from recursivepeptide.io.peaks import mgf
+from recursivepeptide.io.peaks.bruker import is_bruker_run, read_bruker_records
+from recursivepeptide.io.peaks.sections import MAX_MARKER_BYTES
+from recursivepeptide.io.peaks.spectrum import Record, Skipped, Spectrum
+from recursivepeptide.io.text import open_binary, read_chunks
+
+__all__ = ["Record", "check_peak_file", "find_peak_files", "read_records", "read_spectra"]
+
+_SUFFIXES = (".mgf", ".mzml", ".mzxml")
+_VENDOR_SUFFIXES = (".raw", ".wiff", ".wiff2", ".d", ".baf", ".mzmlb")
+_CONVERT = "convert it to mzML first, with msconvert for example"
+_XML_START = re.compile(rb"\s{0,4096}<")
+_XML_ROOT = re.compile(rb"<(mzML|mzXML|msRun)[\s>]")
+
+_Reader = Callable[[BinaryIO, str], Iterator[Record]]
+
+
+def find_peak_files(paths: Iterable[Path]) -> list[Path]:
+    """Paths keep the order given. A folder stands for the peak files at any depth in it, in order of name."""
+    found = []
+    for path in paths:
+        try:
+            if not path.exists():
+                raise RpepError(f"{path}: no such file or folder")
+            inside = list(_search(path, ())) if path.is_dir() and not is_bruker_run(path) else [path]
+        except OSError as error:
+            raise RpepError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
+        if not inside:
+            advice = f"; {_CONVERT}" if path.suffix.lower() in _VENDOR_SUFFIXES else ""
+            raise RpepError(f"{path}: the folder holds no MGF, mzML, mzXML or timsTOF .d files{advice}")
+        found += inside
+    return found
+
+
+def check_peak_file(path: Path) -> None:
+    """Raises `RpepError` if the file is unreadable or its start is not that of a peak list."""
+    if not is_bruker_run(path):
+        _choose_reader(path)
+    elif not (path / "analysis.tdf_bin").is_file():
+        raise RpepError(f"{path}: incomplete timsTOF run: analysis.tdf_bin is missing")
+
+
+def read_records(path: Path) -> Iterator[Record]:
+    """One record for each MS2 spectrum, in file order.
+
+    A file that is cut short raises `RpepError` after its whole spectra have been yielded.
+    """
+    if is_bruker_run(path):
+        yield from read_bruker_records(path)
+        return
+    read = _choose_reader(path)
+    with open_binary(path) as stream:
+        yield from read(stream, str(path))
+
+
+def read_spectra(path: Path) -> Iterator[Spectrum | Skipped]:
+    return (record.parse() for record in read_records(path))
+
+
+def _search(folder: Path, ancestors: tuple[Path, ...]) -> Iterator[Path]:
+    if (real := folder.resolve()) in ancestors:  # A link back up the tree.
+        return
+    for path in sorted(folder.iterdir(), key=lambda each: each.name):
+        if path.name.startswith("."):  # Such as the "._run.mgf" that macOS leaves beside each file.
+            continue
+        if is_bruker_run(path):
+            yield path
+        elif path.is_dir():
+            yield from _search(path, (*ancestors, real))
+        elif path.name.lower().removesuffix(".gz").endswith(_SUFFIXES):
+            yield path
+
+
+def _choose_reader(path: Path) -> _Reader:
+    """By content, since extensions are often wrong."""
+    if path.is_fifo():  # Looking at the start would use it up.
+        raise RpepError(f"{path}: a pipe cannot be read as a peak file; save it to a file first")
+    head, searched = bytearray(b"\n"), 0
+    with open_binary(path) as stream:
+        for chunk in chain(read_chunks(stream, str(path)), [b"\n"]):
+            head += chunk
+            if _XML_START.match(head) and (root := _XML_ROOT.search(head, searched)):
+                return _xml_reader(path, bytes(root[1]), bytes(head[: root.start()]))
+            if head.startswith(b"\nPK\x03\x04") or len(head) > MAX_HEADER_BYTES:
+                break
+            if mgf.MARKERS.search(head, searched):
+                return mgf.read_mgf_records
+            searched = max(len(head) - MAX_MARKER_BYTES, 0)
+    raise RpepError(f"{path}: not a peak list: {_why_not(path, bytes(head))}")
+
+
+def _xml_reader(path: Path, root: bytes, prolog: bytes) -> _Reader:
+    if b"<!ENTITY" in prolog:
+        raise RpepError(f"{path}: declares XML entities, which are never expanded; remove its DOCTYPE")
+    # Imported here so that a run on MGF never loads the XML machinery.
+    from recursivepeptide.io.peaks.mzml import read_mzml_records
+    from recursivepeptide.io.peaks.mzxml import read_mzxml_records
+
+    return read_mzml_records if root == b"mzML" else read_mzxml_records
+
+
+def _why_not(path: Path, head: bytes) -> str:
+    if not head.strip():
+        return "the file is empty"
+    if path.suffix.lower() in _VENDOR_SUFFIXES:
+        return _CONVERT
+    if head.startswith(b"\nPK\x03\x04"):
+        return "it is a zip archive; unpack it first"
+    if head.startswith(b"\nversion https://git-lfs"):
+        return "it is a Git LFS pointer; fetch the real file"
+    return "found neither MGF's BEGIN IONS nor an mzML or mzXML element"

@@ -1,0 +1,48 @@
+"""The numbers, charges and scan numbers that every format writes as text."""
+
+import re
+
+from recursivepeptide.io.peaks.spectrum import UnusableSpectrum
+
+_CHARGE = re.compile(r"[+-]?[0-9]{1,9}|[0-9]{1,9}[+-]")
+_CHARGE_SEPARATOR = re.compile(r"and|or|[,;/]")
+_ZERO_FRACTION = re.compile(r"(?<=[0-9])\.0*(?![0-9])")  # Tables turn 2 into 2.0.
+_SCAN = re.compile(r"\bscan(?:s|id)?[=:] ?([0-9]{1,18})\b", re.IGNORECASE)
+
+
+def parse_number(text: str, quantity: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise unreadable_number(text, quantity) from None
+
+
+def unreadable_number(text: str, quantity: str) -> UnusableSpectrum:
+    """A comma is refused: "1,234" may be a decimal, a thousand or two values, and a wrong guess would go unseen."""
+    if re.fullmatch(r"[0-9]+(?:\.[0-9]{3})*,[0-9]+(?:[eE][+-]?[0-9]+)?", text):
+        return UnusableSpectrum("decimal comma", f"{quantity} {text}; write numbers as 1234.5")
+    return UnusableSpectrum(f"unreadable {quantity}", text)
+
+
+def optional_number(text: str | bytes | None) -> float | None:
+    """For values that a spectrum can do without."""
+    try:
+        return float(text) if text else None
+    except ValueError:
+        return None
+
+
+def parse_charges(text: str) -> list[int]:
+    """Reads `2`, `2+`, `+2`, `2-`, `2+ and 3+` and `2+,3+`. A charge of 0 stands for unknown, and is left out."""
+    # Pyteomics imports pandas, which a process that only splits files can do without.
+    from pyteomics.auxiliary import Charge
+
+    words = _CHARGE_SEPARATOR.sub(" ", _ZERO_FRACTION.sub("", text.partition("#")[0].lower())).split()
+    if not all(map(_CHARGE.fullmatch, words)):
+        raise UnusableSpectrum("unreadable charge", text)
+    return [int(charge) for charge in map(Charge, words) if charge]
+
+
+def scan_number_in(native_id: str) -> int | None:
+    match = _SCAN.search(native_id)
+    return int(match[1]) if match else None

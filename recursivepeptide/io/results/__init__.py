@@ -1,0 +1,1 @@
+"""Peptide-spectrum matches, and one module for each format of result file."""

@@ -1,0 +1,1 @@
+"""The slot, CTC and reflection decoders, which the default is compared with."""

@@ -1,0 +1,1 @@
+"""The default decoder: a recursive network on a mass lattice, and the fragment model."""

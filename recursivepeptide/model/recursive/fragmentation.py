@@ -1,0 +1,97 @@
+"""The reverse of sequencing: the ions that a peptide should give, and how far they beat chance on a spectrum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from torch.nn import functional
+
+from recursivepeptide.features.alphabet import TOKEN_FEATURES
+from recursivepeptide.features.ions import MAIN_IONS
+from recursivepeptide.features.neighbours import CONTEXT_FEATURES
+from recursivepeptide.features.sites import (
+    LEVELS,
+    PLACE_FEATURES,
+    SEEN_FEATURES,
+    SITE_FEATURES,
+    SITE_IONS,
+    WINDOW,
+    describe_sites,
+)
+from recursivepeptide.lattice.graph import Problem
+from recursivepeptide.model.encoder import NAMED_MZ
+from recursivepeptide.model.recursive.site_batch import Places, SiteBatch
+
+_OUTCOMES = 1 + LEVELS  # absent, or a peak of some level
+_TOKEN_WIDTH, _CHANCE_WIDTH = 12, 32
+_ERROR_LIMITS = (0.0, 0.12, 0.25, 0.5, 1.0)  # in tolerances
+_ERROR_CLASSES = len(_ERROR_LIMITS) - 1
+_TYPICAL_LOG_RATE = -4.0
+
+
+class FragmentModel(nn.Module):
+    """Each ion is predicted from the peptide and from the ions before it, so their log probabilities add up.
+
+    It is trained apart from the rest, and frozen otherwise. `trust` weighs its evidence, and is 0 until then.
+    """
+
+    trust: Tensor
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.from_token = nn.Linear(TOKEN_FEATURES, _TOKEN_WIDTH, bias=False)
+        self.enter = nn.Linear(WINDOW * _TOKEN_WIDTH + SITE_FEATURES, width)
+        self.from_context = nn.Linear(CONTEXT_FEATURES, width, bias=False)
+        self.if_real = nn.Parameter(torch.zeros(width))
+        self.hidden = nn.Linear(width, width)
+        self.to_main = nn.Linear(width, _OUTCOMES * MAIN_IONS)
+        self.among_main = nn.Parameter(torch.zeros(SEEN_FEATURES, _OUTCOMES, MAIN_IONS))
+        self.given_main = nn.Linear(width + SEEN_FEATURES, width)
+        self.to_minor = nn.Linear(width, _OUTCOMES * (SITE_IONS - MAIN_IONS))
+        self.from_place = nn.Linear(PLACE_FEATURES + CONTEXT_FEATURES, _CHANCE_WIDTH)
+        self.from_nominal = nn.Embedding(NAMED_MZ + 1, _CHANCE_WIDTH)
+        nn.init.zeros_(self.from_nominal.weight)
+        self.to_place = nn.Linear(_CHANCE_WIDTH, LEVELS + LEVELS * _ERROR_CLASSES)
+        self.register_buffer("trust", torch.zeros(1))
+        self.requires_grad_(False)
+
+    def log_odds(
+        self, problems: Sequence[Problem], peptides: Sequence[Sequence[NDArray[np.int64]]]
+    ) -> list[NDArray[np.float64]]:
+        """For each problem's peptides: the weighed log odds that its peaks are theirs and not chance."""
+        sites = [describe_sites(problem, own) for problem, own in zip(problems, peptides, strict=True)]
+        if_true, by_chance = self(SiteBatch.collate(problems, sites, self.trust.device))
+        by_site = (self.trust * (if_true - by_chance).sum(1)).cpu().numpy()
+        parts = np.split(by_site, np.cumsum([len(own.peptide) for own in sites]))[:-1]
+        return [np.bincount(own.peptide, part).astype(np.float64) for own, part in zip(sites, parts, strict=True)]
+
+    def forward(self, batch: SiteBatch, is_real: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """Log probabilities (sites, SITE_IONS) of what was seen, if the peptide is true; and of its peaks by chance."""
+        rates, errors = self.at_places(batch.peaks, batch.context)
+        rows, limits = torch.arange(len(rates), device=rates.device), rates.new_tensor(_ERROR_LIMITS)
+        by_error = errors[rows, batch.levels].log_softmax(1) - limits.diff().log()
+        error_classes = torch.bucketize(batch.error.abs(), limits[1:-1])
+        outcomes = (batch.levels.take(batch.peak) + 1) * batch.is_present
+        if_true = self.predict(batch, is_real).gather(1, outcomes[:, None])[:, 0] * batch.is_known
+        if_true = if_true + by_error.take(batch.peak * _ERROR_CLASSES + error_classes) * batch.is_present
+        return if_true, rates[rows, batch.levels].take(batch.peak) * batch.is_present
+
+    def predict(self, batch: SiteBatch, is_real: Tensor | None = None) -> Tensor:
+        """Log probabilities (sites, 1 + LEVELS, SITE_IONS). `is_real`, for each spectrum, sets simulated ones apart."""
+        real = self.if_real if is_real is None else is_real[batch.owner, None] * self.if_real
+        window = functional.embedding(batch.window, self.from_token(batch.tokens)).flatten(1)
+        state = self.enter(torch.cat([window, batch.features], 1)) + real
+        state = functional.silu(state + self.from_context(batch.context).index_select(0, batch.owner))
+        state = state + functional.silu(self.hidden(state))
+        is_earlier = state.new_ones(MAIN_IONS, MAIN_IONS).triu(1).repeat_interleave(SEEN_FEATURES // MAIN_IONS, 0)
+        main = self.to_main(state) + batch.seen @ (self.among_main * is_earlier[:, None]).flatten(1)
+        minor = self.to_minor(functional.silu(self.given_main(torch.cat([state, batch.seen], 1))))
+        return torch.cat([each.unflatten(1, (_OUTCOMES, -1)) for each in (main, minor)], 2).log_softmax(1)
+
+    def at_places(self, places: Places, context: Tensor) -> tuple[Tensor, Tensor]:
+        """For each place and level: the log odds of a chance peak, and the logits of a true ion's class of error."""
+        state = self.from_place(torch.cat([places.features, context.index_select(0, places.owner)], 1))
+        out = self.to_place(functional.silu(state + self.from_nominal(places.nominal.clamp(max=NAMED_MZ))))
+        return out[:, :LEVELS] + _TYPICAL_LOG_RATE, out[:, LEVELS:].unflatten(1, (LEVELS, -1))

@@ -1,0 +1,124 @@
+"""The recursion on a lattice: think, act and check, with the same weights at every step."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from torch.nn import functional
+
+from recursivepeptide.config.architecture import Architecture
+from recursivepeptide.features.ions import MAIN_IONS
+from recursivepeptide.lattice.check import CHECK_FEATURES
+from recursivepeptide.lattice.evidence import EDGE_FEATURES
+from recursivepeptide.model.attention import attend
+from recursivepeptide.model.recursive.lattice_batch import NODE_INPUTS, Belief, LatticeBatch
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One round's result for the lattices still in `batch`, which were numbers `members` at the start.
+
+    `scores` rank the paths within a lattice. The two kinds of logit look beyond it: `edge_logits` are the log
+    odds that an edge is true, and `holds_logits` that the lattice holds the peptide at all.
+    """
+
+    batch: LatticeBatch
+    members: NDArray[np.int64]
+    scores: Tensor
+    edge_logits: Tensor
+    holds_logits: Tensor
+    explained: list[float]
+
+
+def _take(by_node: Tensor, rows: Tensor) -> Tensor:
+    return by_node.flatten(0, 1).index_select(0, rows.flatten()).unflatten(0, rows.shape)
+
+
+class ThinkLayer(nn.Module):
+    """A node hears from all nodes by attention, and from its expected predecessor and successor under y."""
+
+    def __init__(self, architecture: Architecture) -> None:
+        super().__init__()
+        width, attended = architecture.width, architecture.heads * architecture.head_width
+        self.heads = architecture.heads
+        self.parts = [3 * attended, architecture.message_width, architecture.message_width]
+        self.norm = nn.LayerNorm(width)
+        self.project = nn.Linear(width, sum(self.parts))
+        self.expand = nn.Linear(width + attended + 2 * architecture.message_width, architecture.hidden_width)
+        self.contract = nn.Linear(architecture.hidden_width, width)
+
+    def forward(self, z: Tensor, y: Belief, seen: list[Tensor] | None) -> Tensor:
+        own = self.norm(z)
+        projected, to_next, to_previous = self.project(own).split(self.parts, -1)
+        attended = attend(projected, self.heads, y.attention_bias.to(projected.dtype), seen)
+        heard = torch.cat([own, attended, y.before @ to_next, y.after @ to_previous], -1)
+        return z + self.contract(functional.silu(self.expand(heard)))
+
+
+class Recursion(nn.Module):
+    def __init__(self, architecture: Architecture) -> None:
+        super().__init__()
+        width, edge_width = architecture.width, architecture.edge_width
+        self.think_steps, self.narrowing_margin = architecture.think_steps, float(architecture.narrowing_margin)
+        self.from_nodes = nn.Linear(NODE_INPUTS + MAIN_IONS * architecture.peak_state_width, width)
+        self.from_belief = nn.Linear(CHECK_FEATURES, width)
+        self.layers = nn.ModuleList(ThinkLayer(architecture) for _ in range(architecture.layers))
+        self.norm = nn.LayerNorm(width)
+        self.carry = nn.Parameter(torch.full((width,), 0.3))
+        self.as_source, self.as_target = nn.Linear(width, edge_width), nn.Linear(width, edge_width, bias=False)
+        self.from_edges = nn.Linear(EDGE_FEATURES, edge_width, bias=False)
+        self.to_edge = nn.Linear(edge_width, 2)
+        self.inertia = nn.Parameter(torch.tensor(0.5))
+        self.to_holds = nn.Sequential(nn.Linear(2 * width, edge_width), nn.SiLU(), nn.Linear(edge_width, 1))
+
+    def recurse(
+        self,
+        batch: LatticeBatch,
+        x: Tensor,
+        steps: int,
+        detach: bool = False,
+        is_done: Callable[[Step], NDArray[np.bool_]] | None = None,
+        seen: list[Tensor] | None = None,
+    ) -> Iterator[Step]:
+        """Each step in turn. Lattices that `is_done` picks take no further part, nor do paths that a step rules out."""
+        z, members = torch.zeros_like(x), np.arange(len(x))
+        for remaining in reversed(range(steps)):
+            y = batch.check()
+            for _ in range(self.think_steps):
+                z = self.think(x, y, z, seen)
+            step = Step(batch, members, *self.act(batch, y, z), y.explained)
+            yield step
+
+            going = np.flatnonzero(~is_done(step)) if is_done else np.arange(len(members))
+            if not remaining or not len(going):
+                return
+            batch, rows = batch.narrow(step.scores, going, self.narrowing_margin)
+            members, x, z = members[going], _take(x, rows), _take(z.detach() if detach else z, rows)
+
+    def read(self, batch: LatticeBatch, peak_states: Tensor, peak_starts: Sequence[int]) -> Tensor:
+        """x (lattices, nodes, width): each node's evidence, and the encoder's states of the peaks that support it."""
+        features, rows = batch.node_inputs(peak_starts)
+        support = peak_states.index_select(0, rows.flatten()).view(*rows.shape[:2], -1)
+        return self.from_nodes(torch.cat([features.to(support.dtype), support], -1))
+
+    def think(self, x: Tensor, y: Belief, z: Tensor, seen: list[Tensor] | None) -> Tensor:
+        z = torch.addcmul(x + self.from_belief(y.features), z, self.carry.to(z.dtype))
+        for layer in self.layers:
+            z = layer(z, y, seen)
+        return self.norm(z)
+
+    def act(self, batch: LatticeBatch, y: Belief, z: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        nodes = z.flatten(0, 1)
+        ends = self.as_source(nodes).index_select(0, batch.sources) + self.as_target(nodes).index_select(
+            0, batch.targets
+        )
+        hidden = functional.silu(ends + self.from_edges(batch.edge_features))
+        on_path = (y.marginal / y.marginal.sum(1, keepdim=True))[:, None] @ z
+        holds_logits = self.to_holds(torch.cat([on_path[:, 0], z[:, 0]], -1))[:, 0].float()
+        with torch.autocast(z.device.type, enabled=False):  # scores are summed along a path, and need their digits
+            correction, edge_logits = (2 * self.to_edge(hidden.float())).unbind(1)
+        scores, edges = correction + self.inertia * batch.scores, batch.edge_starts[-1]
+        return scores[:edges], edge_logits[:edges], 2 * holds_logits

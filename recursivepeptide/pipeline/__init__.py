@@ -1,0 +1,1 @@
+"""Files in, files out: workers, the journal and progress."""

@@ -1,0 +1,109 @@
+"""What one process does with a chunk of records: parse, sequence, and contain the faults of single spectra."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
+
+from recursivepeptide.chemistry.tolerance import MassAccuracy
+from recursivepeptide.config.config import Config
+from recursivepeptide.errors import RpepError
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.timing import add_seconds, timed
+
+BELOW_MIN_SCORE = "score below the minimum"
+
+Outcome = list[Psm] | Skipped
+T = TypeVar("T")
+
+
+class Unparsed(Protocol):
+    def parse(self) -> Spectrum | Skipped: ...
+
+
+Record = Unparsed | Spectrum | Skipped
+
+
+class Engine(Protocol):
+    @property
+    def seconds(self) -> dict[str, float]: ...
+
+    def estimate_accuracy(self, spectra: Sequence[Spectrum]) -> MassAccuracy: ...
+
+    def sequence(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[Outcome]: ...
+
+
+EngineFactory = Callable[[Config], Engine]
+
+
+def load_sequencer(config: Config) -> Engine:
+    # Imported here so that a process which only hands out work never pays for torch.
+    from recursivepeptide.sequencing.sequencer import Sequencer
+
+    return Sequencer(config)
+
+
+class GuardedEngine:
+    def __init__(self, config: Config, make_engine: EngineFactory) -> None:
+        self._min_score = config.min_score
+        self._seconds: dict[str, float] = {}
+        with timed(self._seconds, "loading"):
+            self._engine = make_engine(config)
+
+    @property
+    def seconds(self) -> dict[str, float]:
+        return add_seconds(self._seconds, self._engine.seconds)
+
+    def estimate(self, sample: Sequence[Record]) -> MassAccuracy:
+        spectra = [item for item in self._parse(sample) if isinstance(item, Spectrum)]
+        try:
+            return self._engine.estimate_accuracy(spectra)
+        except RpepError:
+            raise
+        except Exception:
+            return self._engine.estimate_accuracy([item for item in spectra if self._can_estimate(item)])
+
+    def sequence(self, records: Sequence[Record], accuracy: MassAccuracy, render: Callable[[list[Outcome]], T]) -> T:
+        parsed = self._parse(records)
+        answers = iter(self._answer([item for item in parsed if isinstance(item, Spectrum)], accuracy))
+        outcomes = [next(answers) if isinstance(item, Spectrum) else item for item in parsed]
+        with timed(self._seconds, "formatting"):
+            return render(outcomes)
+
+    def _parse(self, records: Sequence[Record]) -> list[Spectrum | Skipped]:
+        with timed(self._seconds, "parsing"):
+            return [_parse(record) for record in records]
+
+    def _can_estimate(self, spectrum: Spectrum) -> bool:
+        try:
+            self._engine.estimate_accuracy([spectrum])
+        except Exception:
+            return False
+        return True
+
+    def _answer(self, spectra: list[Spectrum], accuracy: MassAccuracy) -> list[Outcome]:
+        if not spectra:
+            return []
+        try:
+            outcomes = self._engine.sequence(spectra, accuracy)
+            return [self._keep_good(*pair) for pair in zip(spectra, outcomes, strict=True)]
+        except Exception as error:
+            if len(spectra) == 1:
+                return [Skipped(spectra[0].native_id, spectra[0].title, "sequencing failed", repr(error))]
+        return [outcome for spectrum in spectra for outcome in self._answer([spectrum], accuracy)]
+
+    def _keep_good(self, spectrum: Spectrum, outcome: Outcome) -> Outcome:
+        if isinstance(outcome, Skipped):
+            return outcome
+        if not all(0 <= psm.score <= 1 for psm in outcome):
+            raise ValueError("the score is not a probability")
+        kept = [psm for psm in outcome if psm.score >= self._min_score]
+        return kept or Skipped(spectrum.native_id, spectrum.title, BELOW_MIN_SCORE, f"score {outcome[0].score:.5f}")
+
+
+def _parse(record: Record) -> Spectrum | Skipped:
+    if isinstance(record, Spectrum | Skipped):
+        return record
+    try:
+        return record.parse()
+    except Exception as error:
+        return Skipped(getattr(record, "native_id", "unknown"), None, "unreadable spectrum", repr(error))

@@ -1,0 +1,152 @@
+"""Peak files in, result files out, with nothing lost to a fault on the way."""
+
+import logging
+import shutil
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from recursivepeptide import __version__
+from recursivepeptide.config.config import TRAINING_SECTIONS, Config
+from recursivepeptide.errors import RpepError
+from recursivepeptide.io.fasta import read_fasta
+from recursivepeptide.io.output import atomic_path
+from recursivepeptide.io.peaks.files import Record, check_peak_file, read_records
+from recursivepeptide.io.results.mztab_writer import file_uri, header
+from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, load_sequencer
+from recursivepeptide.pipeline.final_file import write_final_file
+from recursivepeptide.pipeline.partial import JobPaths, PartialResult, Tally, open_partial
+from recursivepeptide.pipeline.prefixes import Prefixes
+from recursivepeptide.pipeline.progress import Progress, count_reasons, show_progress
+from recursivepeptide.pipeline.rows import Rows, render_rows
+from recursivepeptide.pipeline.runner import Run, Runner
+from recursivepeptide.timing import add_seconds, timed
+
+# These cannot change a row of the partial file, so a resumed job may change them. The model counts by its checksum.
+_FREE_SETTINGS = {"model", "threads", "device", "fasta", *TRAINING_SECTIONS}
+
+logger = logging.getLogger(__name__)
+
+
+def sequence_files(
+    sources: Sequence[Path],
+    paths: JobPaths,
+    config: Config,
+    model_sha256: str,
+    *,
+    force: bool = False,
+    resume: bool = False,
+    prefixes: Prefixes | None = None,
+    make_engine: EngineFactory = load_sequencer,
+) -> dict[str, float]:
+    """Returns the seconds of each stage, summed over processes. The caller has run `paths.check`."""
+    for source in sources:
+        check_peak_file(source)
+    for fasta in config.fasta:
+        deque(read_fasta(fasta), maxlen=0)
+
+    with open_partial(paths) as result:
+        job = _describe_job(sources, config, model_sha256) | {"--prefixes": prefixes and prefixes.by_run}
+        if _continues(result, job, force, resume):
+            result.cut_back()
+            logger.info("Resuming after %d spectra", result.tally.read)
+        else:
+            result.restart(job, header(config, model_sha256, sources, {}))
+        with show_progress(sources, result.tally) as progress, _keeping_rows(result):
+            seconds = _sequence(_runs(sources, config, prefixes, result.tally), config, make_engine, result, progress)
+            with atomic_path(paths.skipped) as scratch:
+                shutil.copyfile(paths.partial_skipped, scratch)
+            _check_usable(sources, result)
+            final = write_final_file(
+                paths.output, result.read_rows, config, model_sha256, sources, result.tally.accuracies
+            )
+        result.discard()
+    return add_seconds(seconds, final)
+
+
+def _sequence(
+    runs: Sequence[Run[Rows]], config: Config, make_engine: EngineFactory, result: PartialResult, progress: Progress
+) -> dict[str, float]:
+    seconds: dict[str, float] = {}
+    with Runner(config, make_engine) as runner:
+        for chunk in runner.sequence_runs(runs):
+            with timed(seconds, "writing"):
+                result.add(chunk)
+            progress.update(chunk.run_index)
+    progress.has_read_all = True
+    return add_seconds(runner.seconds, seconds)
+
+
+def _runs(sources: Sequence[Path], config: Config, prefixes: Prefixes | None, tally: Tally) -> list[Run[Rows]]:
+    first_unfinished = max(tally.read_by_run, default=0)
+    return [
+        Run(
+            _records(source, index, prefixes) if index >= first_unfinished else (),
+            partial(render_rows, run_index=index, entropy_threshold=config.entropy_threshold),
+            str(source),
+            tally.accuracies.get(index),
+            tally.read_by_run[index],
+        )
+        for index, source in enumerate(sources)
+    ]
+
+
+def _records(source: Path, index: int, prefixes: Prefixes | None) -> Iterator[Record]:
+    """A generator, so that the file is not opened before its turn."""
+    yield from prefixes.apply(index, read_records(source)) if prefixes else read_records(source)
+
+
+def _describe_job(sources: Sequence[Path], config: Config, model_sha256: str) -> dict[str, Any]:
+    settings = config.model_dump(mode="json", exclude=_FREE_SETTINGS)
+    inputs = [[file_uri(source), *_stamp(source)] for source in sources]
+    return {"the input": inputs, "the model": model_sha256, "the version of rpep": __version__, **settings}
+
+
+def _stamp(source: Path) -> tuple[int, int]:
+    """Size and time of change. A Bruker run is a folder."""
+    states = [path.stat() for path in (source.rglob("*") if source.is_dir() else [source])]
+    return sum(state.st_size for state in states), max(state.st_mtime_ns for state in states)
+
+
+def _continues(result: PartialResult, job: dict[str, Any], force: bool, resume: bool) -> bool:
+    """Whether to go on from an earlier attempt. Refuses to mix two jobs, or to throw work away unasked."""
+    earlier, name = result.job, result.paths.partial
+    if earlier is None:
+        return False
+    changed = [key for key, value in job.items() if earlier.get(key) != value]
+    if resume and changed:
+        raise RpepError(f"{name}: cannot resume, because {changed[0]} has changed; use --force alone to start again")
+    if not (resume or force):
+        if "the input" not in changed:
+            raise RpepError(f"{name}: holds an unfinished run; use --resume to go on, or --force to start again")
+        logger.warning("%s: replacing this unfinished run, which was of other input", name)
+    return resume
+
+
+@contextmanager
+def _keeping_rows(result: PartialResult) -> Iterator[None]:
+    """However the job ends early, leave whole rows only, and say where they are."""
+    try:
+        yield
+    except (RpepError, OSError, MemoryError, KeyboardInterrupt) as error:
+        if not result.tally.read or not result.paths.partial.stat().st_size:
+            result.discard()
+            raise
+        result.cut_back()
+        cause = {KeyboardInterrupt: "interrupted", MemoryError: "out of memory"}.get(type(error), error)
+        raise RpepError(f"{cause}; the rows of {result.tally.read} spectra are in {result.paths.partial}") from error
+
+
+def _check_usable(sources: Sequence[Path], result: PartialResult) -> None:
+    tally = result.tally
+    if not tally.answered and not tally.reasons[BELOW_MIN_SCORE]:
+        result.discard()
+        names = f"{sources[0]} and {len(sources) - 1} more" if len(sources) > 1 else sources[0]
+        counts = f"{count_reasons(tally)}; see {result.paths.skipped}" if tally.read else "no MS2 spectrum was found"
+        raise RpepError(f"{names}: no spectrum could be used ({counts})")
+    for index, source in enumerate(sources):
+        if not tally.answered_by_run[index]:
+            logger.warning("%s: none of its %d spectra was answered", source, tally.read_by_run[index])

@@ -1,0 +1,183 @@
+"""The files of an unfinished job: its rows, its skipped list, and a journal that says how much of each is whole.
+
+The journal is lines of JSON: what the job is, then one line after each chunk. Everything is only ever appended to, so
+after a kill at any moment, cutting the files back to the last whole line of the journal gives a consistent state.
+"""
+
+import errno
+import json
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import astuple, dataclass, field
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from recursivepeptide.chemistry.tolerance import MassAccuracy
+from recursivepeptide.errors import RpepError
+from recursivepeptide.io.output import check_output
+from recursivepeptide.io.results.mztab_writer import with_id
+from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER
+from recursivepeptide.pipeline.rows import Rows
+from recursivepeptide.pipeline.runner import Chunk
+
+
+@dataclass(frozen=True)
+class JobPaths:
+    output: Path
+    skipped: Path
+    partial: Path
+    partial_skipped: Path
+    journal: Path
+
+    @classmethod
+    def beside(cls, output: Path) -> "JobPaths":
+        endings = ("skipped.tsv", "partial.mztab", "partial.skipped.tsv", "partial.journal")
+        return cls(output, *(output.parent / f"{output.stem}.{ending}" for ending in endings))
+
+    def check(self, inputs: Sequence[Path], force: bool) -> None:
+        """Only the result itself needs `force`."""
+        for path in astuple(self):
+            check_output(path, inputs, force=force or path != self.output)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One chunk's counts, and the sizes of the two files once it was in them."""
+
+    run_index: int
+    accuracy: MassAccuracy
+    answered: int
+    rows: int
+    reasons: dict[str, int]
+    sizes: tuple[int, int]
+
+
+_ENTRY = TypeAdapter(_Entry)
+
+
+@dataclass
+class Tally:
+    answered: int = 0
+    rows: int = 0
+    reasons: Counter[str] = field(default_factory=Counter)
+    read_by_run: Counter[int] = field(default_factory=Counter)
+    answered_by_run: Counter[int] = field(default_factory=Counter)
+    accuracies: dict[int, MassAccuracy] = field(default_factory=dict)
+
+    @property
+    def read(self) -> int:
+        return self.answered + self.reasons.total()
+
+    def add(self, entry: _Entry) -> None:
+        self.answered += entry.answered
+        self.rows += entry.rows
+        self.reasons.update(entry.reasons)
+        self.read_by_run[entry.run_index] += entry.answered + sum(entry.reasons.values())
+        self.answered_by_run[entry.run_index] += entry.answered
+        self.accuracies[entry.run_index] = entry.accuracy
+
+
+class PartialResult:
+    """Made by `open_partial`. `job` and `tally` describe what an earlier attempt left, until `restart`."""
+
+    def __init__(self, paths: JobPaths, files: tuple[FileIO, FileIO, FileIO]) -> None:
+        self.paths, self._files = paths, files
+        self.job: dict[str, Any] | None = None
+        self.tally = Tally()
+        self._sizes = (0, 0, 0)
+        self._replay()
+
+    def _replay(self) -> None:
+        *data, journal = self._files
+        journal.seek(0)
+        lines = journal.readall().split(b"\n")[:-1]
+        on_disk = [file.seek(0, os.SEEK_END) for file in data]
+        with suppress(ValueError, IndexError):
+            job, journal_size = json.loads(lines[0]), len(lines[0]) + 1
+            for line in lines[1:]:
+                entry = _ENTRY.validate_json(line)
+                # After a power cut the journal may have reached the disk before the rows did.
+                if any(size > present for size, present in zip(entry.sizes, on_disk, strict=True)):
+                    break
+                journal_size += len(line) + 1
+                self.tally.add(entry)
+                self.job, self._sizes = job, (*entry.sizes, journal_size)
+
+    def restart(self, job: dict[str, Any], mztab_header: str) -> None:
+        self.job, self.tally, self._sizes = job, Tally(), (0, 0, 0)
+        self.cut_back()
+        self._append(mztab_header.encode(), SKIPPED_HEADER.encode(), json.dumps(job).encode() + b"\n")
+
+    def add(self, chunk: Chunk[Rows]) -> None:
+        rows = chunk.result
+        psms = "".join([with_id(row, n) for n, row in enumerate(rows.psms, self.tally.rows + 1)]).encode()
+        skipped = rows.skipped.encode()
+        sizes = (self._sizes[0] + len(psms), self._sizes[1] + len(skipped))
+        entry = _Entry(chunk.run_index, chunk.accuracy, rows.answered, len(rows.psms), rows.reasons, sizes)
+        self._append(psms, skipped, _ENTRY.dump_json(entry) + b"\n")
+        self.tally.add(entry)
+
+    def _append(self, *pieces: bytes) -> None:
+        for file, piece in zip(self._files, pieces, strict=True):
+            try:
+                while piece:
+                    piece = piece[file.write(piece) :]
+            except OSError as error:
+                self.cut_back()
+                raise RpepError(f"{file.name}: cannot be written: {error.strerror}") from None
+        rows, skipped, journal = (file.seek(0, os.SEEK_END) for file in self._files)
+        self._sizes = (rows, skipped, journal)
+
+    def cut_back(self) -> None:
+        """Drop whatever follows the last whole chunk, from the journal first."""
+        for file, size in zip(self._files[::-1], self._sizes[::-1], strict=True):
+            file.truncate(size)
+
+    def read_rows(self) -> Iterator[str]:
+        with self.paths.partial.open(encoding="utf-8", newline="\n") as file:
+            yield from (line for line in file if line.startswith("PSM\t"))
+
+    def discard(self) -> None:
+        self._sizes = (0, 0, 0)
+        self.cut_back()
+
+
+@contextmanager
+def open_partial(paths: JobPaths) -> Iterator[PartialResult]:
+    """Holds the files against other processes, and removes those that are empty at the end."""
+    names = (paths.partial, paths.partial_skipped, paths.journal)
+    with ExitStack() as stack:
+        rows, skipped, journal = (stack.enter_context(FileIO(str(path), "a+")) for path in names)
+        if not _lock(journal):
+            raise RpepError(f"{paths.output}: another rpep is writing it now")
+        try:
+            yield PartialResult(paths, (rows, skipped, journal))
+        finally:
+            stack.close()  # Windows cannot remove an open file.
+            for path in names:
+                if path.exists() and not path.stat().st_size:
+                    path.unlink()
+
+
+def _lock(file: FileIO) -> bool:
+    """The system lifts the lock when the process ends, however it ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Some cluster file systems have no locks at all, and must still work.
+        return error.errno not in (errno.EACCES, errno.EAGAIN)
+    return True

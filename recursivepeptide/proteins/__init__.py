@@ -1,0 +1,1 @@
+"""Peptides against protein sequences."""

@@ -1,0 +1,1 @@
+"""What only many spectra give: the survey and q-values."""

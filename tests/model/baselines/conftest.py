@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from recursivepeptide.chemistry.fragments import fragment_ions
+from recursivepeptide.chemistry.labels import parse_label
+from recursivepeptide.chemistry.masses import ISOTOPE_STEP
+from recursivepeptide.config.config import Config
+from recursivepeptide.features.alphabet import alphabet_for
+from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.lattice.graph import pose_problem
+from recursivepeptide.run.tolerances import FALLBACK
+
+
+@pytest.fixture(scope="session")
+def ladder():
+    """The problem of a peptide's bare b and y ladder, and its tokens from the C-terminus."""
+
+    def pose(label, isotope=0, **settings):
+        peptide, config = parse_label(label), Config(**settings)
+        mz = np.sort([ion.mz for ion in fragment_ions(peptide)])
+        spectrum = Spectrum(mz, np.linspace(1, 2, len(mz)), peptide.mz(2) + isotope * ISOTOPE_STEP / 2)
+        problem = pose_problem(spectrum, 2, FALLBACK, alphabet_for(config), config.isotope_errors, config.architecture)
+        return problem, problem.alphabet.encode(peptide)
+
+    return pose

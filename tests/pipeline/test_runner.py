@@ -1,0 +1,110 @@
+import multiprocessing
+import os
+
+import pytest
+from fake_engine import FakeEngine, refusing_engine
+
+from recursivepeptide.config.validation import make_config
+from recursivepeptide.errors import RpepError
+from recursivepeptide.io.peaks.spectrum import Skipped, make_spectrum
+from recursivepeptide.pipeline.runner import CHUNK_RECORDS, SAMPLE_RECORDS, SAMPLE_SPAN, Run, Runner
+
+
+def spectra(count, titles=None):
+    for i in range(count):
+        title = (titles or {}).get(i)
+        yield make_spectrum([100, 200], [1, 2], 500, [2], native_id=f"index={i}", title=title, scan_number=i + 1)
+
+
+def runner(make_engine=FakeEngine, **settings):
+    return Runner(make_config({"threads": 1, "device": "cpu", **settings}), make_engine)
+
+
+def native_id(outcome):
+    return outcome.native_id if isinstance(outcome, Skipped) else outcome[0].native_id
+
+
+def test_workers_give_the_outcomes_of_one_process_in_order():
+    titles = {0: "raise", 300: "skip", 999: "raise"}
+    with runner() as one, runner(threads=2) as two:
+        expected = list(one.sequence(spectra(1000, titles)))
+        assert not multiprocessing.active_children()
+        assert list(two.sequence(spectra(1000, titles))) == expected
+        assert len(multiprocessing.active_children()) == 2
+    assert not multiprocessing.active_children()
+    assert [native_id(outcome) for outcome in expected] == [f"index={i}" for i in range(1000)]
+    skipped = {outcome.native_id: outcome.reason for outcome in expected if isinstance(outcome, Skipped)}
+    assert skipped == {
+        "index=0": "sequencing failed",
+        "index=300": "no peptide fits",
+        "index=999": "sequencing failed",
+    }
+    assert two.seconds["network"] == one.seconds["network"]
+    assert {"reading", "parsing", "loading"} <= two.seconds.keys()
+
+
+@pytest.mark.parametrize(("count", "device"), [(300, "cpu"), (2000, "cuda")])
+def test_small_inputs_and_gpus_start_no_worker(count, device):
+    with runner(threads=2, device=device) as running:
+        assert len(list(running.sequence(spectra(count)))) == count
+        assert not multiprocessing.active_children()
+
+
+def test_many_small_runs_share_the_workers_and_keep_their_own_accuracy():
+    counts = [200, 0, 210, 220, 230, 1]
+    with runner(threads=2) as running:
+        chunks = list(running.sequence_runs(Run(spectra(count), len) for count in counts))
+        assert multiprocessing.active_children()
+    found = [(chunk.run_index, chunk.result, chunk.accuracy.precursor_offset_ppm) for chunk in chunks]
+    assert found == [(index, count, count) for index, count in enumerate(counts) if count]
+
+
+def test_the_sample_is_bounded_spread_and_logged(caplog):
+    with caplog.at_level("INFO", "recursivepeptide"), runner() as running:
+        (accuracy,) = {chunk.accuracy for chunk in running.sequence_runs([Run(spectra(4000), len, "a.mgf")])}
+    assert accuracy.precursor_offset_ppm == SAMPLE_RECORDS
+    assert SAMPLE_SPAN - 10 < accuracy.fragment_offset_ppm <= SAMPLE_SPAN
+    assert "a.mgf: estimated precursor tolerance 12ppm" in caplog.text
+
+
+def test_fixed_tolerances_need_no_sample():
+    with runner(precursor_tolerance="5ppm", fragment_tolerance="0.5Da") as running:
+        (chunk,) = running.sequence_runs([Run(spectra(10), len)])
+    assert (str(chunk.accuracy.fragment), chunk.accuracy.precursor_offset_ppm) == ("0.5Da", 0)
+
+
+def test_reading_stays_a_bounded_distance_ahead():
+    read = []
+    with runner(threads=2) as running:
+        outcomes = running.sequence(read.append(1) or spectrum for spectrum in spectra(7000))
+        lead = max(len(read) - done for done, _ in enumerate(outcomes))
+    assert lead <= SAMPLE_SPAN + CHUNK_RECORDS
+
+
+def test_a_fault_in_reading_comes_after_every_record_before_it():
+    def cut_short():
+        yield from spectra(300)
+        raise RpepError("a.mgf: truncated")
+
+    outcomes = []
+    with runner() as running, pytest.raises(RpepError, match="truncated"):
+        outcomes.extend(running.sequence(cut_short()))
+    assert len(outcomes) == 300
+
+
+def test_a_record_that_cannot_be_parsed_keeps_its_place():
+    class Broken:
+        def parse(self):
+            raise KeyError("m/z array")
+
+    given = Skipped("index=9", None, "no peaks")
+    with runner() as running:
+        broken, passed_on, answer = running.sequence([Broken(), given, *spectra(1)])
+    assert (broken.reason, passed_on, answer[0].native_id) == ("unreadable spectrum", given, "index=0")
+
+
+def test_workers_are_single_threaded_and_their_refusal_reaches_the_caller(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "7")
+    with runner(refusing_engine, threads=2) as running, pytest.raises(RpepError, match=r"^threads: 1 1$"):
+        list(running.sequence(spectra(800)))
+    assert os.environ["OMP_NUM_THREADS"] == "7"
