@@ -41,13 +41,13 @@ class Variant:
     recipe: str
     changes: Changes = field(default_factory=dict)
     pretraining: str | None = None
-    readings: tuple[tuple[str, ...], ...] = ()
+    scored_lattices: tuple[tuple[str, ...], ...] = ()
 
 
 DECODERS = {
     "lattice": Variant("bundled"),
     "slot": Variant("slot"),
-    "ctc": Variant("ctc", readings=(("--steps=1",), ("--mass-control=false",))),
+    "ctc": Variant("ctc", scored_lattices=(("--steps=1",), ("--mass-control=false",))),
     "reflection": Variant("reflection"),
     "slot-plain": Variant("slot", PLAIN),
     "ctc-plain": Variant("ctc", merged(PLAIN, {"architecture": {"steps": 3}, "training": {"own_path_share": 0}})),
@@ -66,7 +66,7 @@ ABLATIONS = {
 class Bench:
     def __init__(self, args: argparse.Namespace) -> None:
         self.args, self.data, self.output = args, args.data, args.output
-        self._scorer = runpy.run_path(str(args.scorer or args.data.parent / "tools" / "score.py"))
+        self._scorer = runpy.run_path(str(args.calibration or args.data.parent / "tools" / "score.py"))
         self.output.mkdir(parents=True, exist_ok=True)
         clean = load_labelled([self.data / "synthetic" / "clean.mgf"])
         real = load_labelled([self.data / "dev" / f"{name}.mgf" for name in REAL_FILES])
@@ -87,7 +87,9 @@ class Bench:
         last = train(folder, self.data, changes, [self.data / "train", *start])
         examples = f"{float(last['examples_per_second']) * float(last['seconds']) / 1000:.0f}k"
         rows = [[name, examples, *self._cells(name, (), in_full=name in DECODERS)]]
-        return rows + [[" ".join([name, *each]), "", *self._cells(name, each, False)] for each in variant.readings]
+        return rows + [
+            [" ".join([name, *each]), "", *self._cells(name, each, False)] for each in variant.scored_lattices
+        ]
 
     def _cells(self, name: str, options: tuple[str, ...], in_full: bool) -> list[str]:
         sets = ("clean", "realistic", "real") if in_full else ("clean", "real")

@@ -26,7 +26,7 @@ from recursivepeptide.pipeline.engine import Record
 from recursivepeptide.pipeline.final_file import write_final_file
 from recursivepeptide.pipeline.partial import JobPaths
 from recursivepeptide.pipeline.rows import render_rows
-from recursivepeptide.pipeline.runner import Run, Runner
+from recursivepeptide.pipeline.runner import RunInput, Runner
 
 __all__ = [
     "Model",
@@ -99,7 +99,7 @@ class Model:
 
     def _sequence(self, records: Iterable[Record], source: Path | None) -> Results:
         with self._runner as runner:
-            chunks = list(runner.sequence_runs([Run(records, list, str(source or "spectra"))]))
+            chunks = list(runner.sequence_runs([RunInput(records, list, str(source or "spectra"))]))
         outcomes = [outcome for chunk in chunks for outcome in chunk.result]
         return Results(outcomes, chunks[0].accuracy if chunks else None, source, self._config, self._sha256)
 

@@ -9,12 +9,12 @@ from tqdm import tqdm
 from recursivepeptide.chemistry.labels import LabelError, fit_precursor, parse_label
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.evaluation.labelled import LeftOut, true_peptide
-from recursivepeptide.evaluation.metrics import Answer, Tally
+from recursivepeptide.evaluation.metrics import Prediction, Tally
 from recursivepeptide.evaluation.sources import Source
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 
 # Gives one answer, or None, for each spectrum of one run, in order.
-Answerer = Callable[[Source, Iterable[Spectrum | Skipped]], Iterator[Answer | None]]
+Predictor = Callable[[Source, Iterable[Spectrum | Skipped]], Iterator[Prediction | None]]
 
 
 class Benchmark:
@@ -41,7 +41,7 @@ class Benchmark:
                 self._samples[source].add(index)
                 self._total += 1
 
-    def score(self, answerers: Mapping[str, Answerer]) -> dict[str, dict[str, Tally]]:
+    def score(self, answerers: Mapping[str, Predictor]) -> dict[str, dict[str, Tally]]:
         """For each answerer, a tally for each group."""
         tallies = {name: {group: Tally(self._left_out[group]) for group in self._groups} for name in answerers}
         with tqdm(desc="Evaluating", total=self._total, unit=" spectra", leave=False, disable=None) as progress:
@@ -52,7 +52,7 @@ class Benchmark:
         return tallies
 
     def _score_run(
-        self, source: Source, answerers: Iterable[Answerer], tallies: list[Tally], advance: Callable[[], object]
+        self, source: Source, answerers: Iterable[Predictor], tallies: list[Tally], advance: Callable[[], object]
     ) -> None:
         sample = self._samples.get(source)
         if sample is not None and not sample:

@@ -41,7 +41,7 @@ def _right_from_start(masses: list[float], true_masses: list[float]) -> list[boo
 
 
 @dataclass(frozen=True)
-class Answer:
+class Prediction:
     """`residue_scores` has one value for each residue, or is empty when the tool gave none."""
 
     peptide: Peptide
@@ -115,7 +115,7 @@ class Tally:
         self._predicted_residues = 0
         self._right_residues = 0
 
-    def add(self, true: Peptide, charge: int, answer: Answer | None) -> None:
+    def add(self, true: Peptide, charge: int, answer: Prediction | None) -> None:
         whole = False
         if answer:
             right = right_residues(answer.peptide, true)

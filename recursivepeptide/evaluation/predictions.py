@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 
 from recursivepeptide.chemistry.labels import LabelError, parse_label
 from recursivepeptide.errors import RpepError
-from recursivepeptide.evaluation.metrics import Answer
+from recursivepeptide.evaluation.metrics import Prediction
 from recursivepeptide.evaluation.sources import Source
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 from recursivepeptide.io.results.identification import Identification, references
@@ -33,7 +33,7 @@ class Predictions:
                 rows[row.reference] = row
         self._runs = _pair_runs(list(self._rows), sources, path)
 
-    def answers(self, source: Source, spectra: Iterable[Spectrum | Skipped]) -> Iterator[Answer | None]:
+    def answers(self, source: Source, spectra: Iterable[Spectrum | Skipped]) -> Iterator[Prediction | None]:
         rows = self._rows[self._runs[source]] if source in self._runs else {}
         used = set()
         faults: Counter[str] = Counter()
@@ -76,7 +76,7 @@ def _is_other_precursor(row: Identification, spectrum: Spectrum | Skipped) -> bo
     return abs(row.precursor_mz - spectrum.precursor_mz) > _SAME_PRECURSOR_MZ
 
 
-def _answer(row: Identification) -> Answer:
+def _answer(row: Identification) -> Prediction:
     peptide = parse_label(row.peptide)
     try:
         scores = [float(value) for value in row.residue_scores.split(",")]
@@ -86,7 +86,7 @@ def _answer(row: Identification) -> Answer:
     if len(scores) == len(peptide.sequence) + 1 and any(position == 0 for position, _ in peptide.modifications):
         scores[:2] = [scores[0] * scores[1]]
     usable = len(scores) == len(peptide.sequence) and all(map(math.isfinite, scores))
-    return Answer(peptide, _score(row), scores if usable else ())
+    return Prediction(peptide, _score(row), scores if usable else ())
 
 
 def _pair_runs(runs: list[str], sources: Sequence[Source], path: Path) -> dict[Source, str]:

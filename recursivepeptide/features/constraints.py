@@ -16,7 +16,7 @@ _TOLERANCE_IN_SPREADS = 8
 _METHANESULFENIC_ACID = 63.998
 
 
-class Query(NamedTuple):
+class MassConstraints(NamedTuple):
     precursor_mass: float
     charge: int
     precursor_tolerance_da: float
@@ -29,12 +29,12 @@ class Query(NamedTuple):
     has_enzyme: bool
 
 
-def make_query(precursor_mz: float, charge: int, accuracy: MassAccuracy, alphabet: Alphabet) -> Query:
+def make_constraints(precursor_mz: float, charge: int, accuracy: MassAccuracy, alphabet: Alphabet) -> MassConstraints:
     mass = neutral_mass(precursor_mz / (1 + accuracy.precursor_offset_ppm * 1e-6), charge)
     tolerance_da = accuracy.precursor.daltons(mass)
     spread_ppm = accuracy.precursor_spread_ppm
     in_ppm = accuracy.fragment.unit == "ppm"
-    return Query(
+    return MassConstraints(
         precursor_mass=float(mass),
         charge=int(charge),
         precursor_tolerance_da=float(tolerance_da),
@@ -54,14 +54,14 @@ def is_low_resolution(accuracy: MassAccuracy) -> bool:
 
 
 @kernel
-def window_da(query: Query, mz: float) -> float:
-    return query.fragment_da + query.fragment_ppm * 1e-6 * mz
+def window_da(constraints: MassConstraints, mz: float) -> float:
+    return constraints.fragment_da + constraints.fragment_ppm * 1e-6 * mz
 
 
 @kernel
-def has_labile_modification(query: Query) -> bool:
+def has_labile_modification(constraints: MassConstraints) -> bool:
     """Whether fragments are searched for a neutral loss other than oxidised methionine's, which is weak."""
-    return query.neutral_loss > 0 and abs(query.neutral_loss - _METHANESULFENIC_ACID) > 0.01
+    return constraints.neutral_loss > 0 and abs(constraints.neutral_loss - _METHANESULFENIC_ACID) > 0.01
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
-from recursivepeptide.features.constraints import Query, window_da
+from recursivepeptide.features.constraints import MassConstraints, window_da
 from recursivepeptide.features.peaks import NO_PEAK, Peaks, find_peak
 from recursivepeptide.jit import kernel
 
@@ -30,19 +30,19 @@ _SHEDS = np.array([sheds for *_, sheds in _IONS])
 
 
 @kernel
-def is_possible(ion: int, query: Query) -> bool:
-    return CHARGE[ion] <= query.charge and (query.neutral_loss > 0 or not _SHEDS[ion])
+def is_possible(ion: int, constraints: MassConstraints) -> bool:
+    return CHARGE[ion] <= constraints.charge and (constraints.neutral_loss > 0 or not _SHEDS[ion])
 
 
 @kernel
-def offset_da(ion: int, query: Query) -> float:
+def offset_da(ion: int, constraints: MassConstraints) -> float:
     """What the neutral fragment weighs beyond its residues."""
-    return _OFFSET[ion] - query.neutral_loss * _SHEDS[ion]
+    return _OFFSET[ion] - constraints.neutral_loss * _SHEDS[ion]
 
 
 @kernel
 def match_ions(
-    peaks: Peaks, query: Query, suffix: NDArray[np.float64], total: NDArray[np.float64]
+    peaks: Peaks, constraints: MassConstraints, suffix: NDArray[np.float64], total: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Peak and m/z error, (nodes, ION_COUNT), where `suffix` of the `total` residue mass is on the C-terminal side.
 
@@ -52,12 +52,12 @@ def match_ions(
     matched = np.full((len(suffix), ION_COUNT), NO_PEAK, np.int64)
     error = np.zeros((len(suffix), ION_COUNT))
     for ion in range(ION_COUNT):
-        if is_possible(ion, query):
-            offset = offset_da(ion, query)
+        if is_possible(ion, constraints):
+            offset = offset_da(ion, constraints)
             for node in range(1, len(suffix) - 1):
                 residues = suffix[node] if IS_SUFFIX[ion] else total[node] - suffix[node]
                 target = (residues + offset) / CHARGE[ion] + PROTON
-                p = find_peak(mz, first, target, window_da(query, target))
+                p = find_peak(mz, first, target, window_da(constraints, target))
                 if p >= 0:
                     matched[node, ion], error[node, ion] = p, mz[p] - target
     return matched, error

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, RESIDUE_MASSES, WATER
 from recursivepeptide.features.alphabet import RESIDUES
-from recursivepeptide.features.constraints import Query, has_labile_modification, window_da
+from recursivepeptide.features.constraints import MassConstraints, has_labile_modification, window_da
 from recursivepeptide.features.peaks import CONTRAST, LEVEL, RANK, Peaks, closeness, find_peak
 from recursivepeptide.jit import helper, kernel
 
@@ -39,8 +39,8 @@ class Neighbourhood(NamedTuple):
     pairs: NDArray[np.uint8]
 
 
-def describe_peaks(peaks: Peaks, query: Query, attended: int) -> Neighbourhood:
-    return Neighbourhood(*_describe(peaks, query, _gap_classes(query.low_resolution), attended))
+def describe_peaks(peaks: Peaks, constraints: MassConstraints, attended: int) -> Neighbourhood:
+    return Neighbourhood(*_describe(peaks, constraints, _gap_classes(constraints.low_resolution), attended))
 
 
 @functools.cache
@@ -58,40 +58,42 @@ def _gap_classes(low_resolution: bool) -> NDArray[np.uint8]:
 
 @kernel
 def _describe(
-    peaks: Peaks, query: Query, classes: NDArray[np.uint8], attended: int
+    peaks: Peaks, constraints: MassConstraints, classes: NDArray[np.uint8], attended: int
 ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.uint8]]:
     features = np.zeros((len(peaks.mz), PEAK_FEATURES), np.float32)
-    _add_partners(peaks, query, features)
+    _add_partners(peaks, constraints, features)
     _add_surroundings(peaks, classes, features)
-    return features, _context(peaks, query, features), _pair_classes(peaks, query, classes, attended)
+    return features, _context(peaks, constraints, features), _pair_classes(peaks, constraints, classes, attended)
 
 
 @kernel
-def _add_partners(peaks: Peaks, query: Query, out: NDArray[np.float32]) -> None:
+def _add_partners(peaks: Peaks, constraints: MassConstraints, out: NDArray[np.float32]) -> None:
     """Columns 0 to 49: the peak itself, then its isotopes, losses, other charge states and complements."""
     mz, height, first = peaks.mz, peaks.height, peaks.first
-    precursor_mz = query.precursor_mass / query.charge + PROTON
+    precursor_mz = constraints.precursor_mass / constraints.charge + PROTON
     targets = np.empty(35)
     for p in range(len(mz)):
         defect = max(-1.0, min(1.0, 5 * (mz[p] - 1.0005 * round(mz[p] / 1.0005))))
         out[p, 0], out[p, 1], out[p, 2] = height[p, LEVEL], height[p, RANK], height[p, CONTRAST]
-        out[p, 3], out[p, 4] = mz[p] / 1000, mz[p] / query.precursor_mass
+        out[p, 3], out[p, 4] = mz[p] / 1000, mz[p] / constraints.precursor_mass
         out[p, 5] = (mz[p] - precursor_mz) / (100 + abs(mz[p] - precursor_mz))
         out[p, 6], out[p, 7] = defect, abs(defect)
 
         for k in range(7):
             targets[k] = mz[p] + _ISOTOPE_GAPS[k]
-            gap = _LOSS_GAPS[k] if k < 5 else query.neutral_loss / (k - 4)
+            gap = _LOSS_GAPS[k] if k < 5 else constraints.neutral_loss / (k - 4)
             targets[7 + k], targets[14 + k] = mz[p] - gap, mz[p] + gap
         targets[21], targets[22] = (mz[p] + PROTON) / 2, 2 * mz[p] - PROTON
         for isotope in range(3):
             for k in range(4):
                 own, other = 1 + k // 2, 1 + k % 2
-                rest = query.precursor_mass - isotope * ISOTOPE_STEP - own * (mz[p] - PROTON)
-                targets[23 + 4 * isotope + k] = rest / other + PROTON if max(own, other) <= query.charge else 0.0
+                rest = constraints.precursor_mass - isotope * ISOTOPE_STEP - own * (mz[p] - PROTON)
+                targets[23 + 4 * isotope + k] = rest / other + PROTON if max(own, other) <= constraints.charge else 0.0
 
         for k in range(35):
-            window = window_da(query, max(mz[p], targets[k])) + (k >= 23) * min(3 * query.precursor_spread_da, 0.1)
+            window = window_da(constraints, max(mz[p], targets[k])) + (k >= 23) * min(
+                3 * constraints.precursor_spread_da, 0.1
+            )
             q = find_peak(mz, first, targets[k], window)
             if q >= 0 and q != p:
                 match = closeness((mz[q] - targets[k]) / window)
@@ -122,20 +124,20 @@ def _add_surroundings(peaks: Peaks, classes: NDArray[np.uint8], out: NDArray[np.
 
 
 @kernel
-def _context(peaks: Peaks, query: Query, features: NDArray[np.float32]) -> NDArray[np.float32]:
+def _context(peaks: Peaks, constraints: MassConstraints, features: NDArray[np.float32]) -> NDArray[np.float32]:
     out = np.zeros(CONTEXT_FEATURES, np.float32)
-    out[min(query.charge, 5) - 1] = 1
-    out[5], out[6] = query.precursor_mass / 2000, query.precursor_mass / query.charge / 1000
-    out[7] = math.log(window_da(query, 600.0) / 0.015) / 3
-    out[8] = query.low_resolution
-    out[9] = min(1.5, math.log(max(query.precursor_spread_da / query.precursor_mass, 3e-7) / 2e-6) / 3)
-    out[10] = math.log(query.isotope_share / 0.1) / 3
-    out[11] = query.has_enzyme
-    out[12] = has_labile_modification(query)
+    out[min(constraints.charge, 5) - 1] = 1
+    out[5], out[6] = constraints.precursor_mass / 2000, constraints.precursor_mass / constraints.charge / 1000
+    out[7] = math.log(window_da(constraints, 600.0) / 0.015) / 3
+    out[8] = constraints.low_resolution
+    out[9] = min(1.5, math.log(max(constraints.precursor_spread_da / constraints.precursor_mass, 3e-7) / 2e-6) / 3)
+    out[10] = math.log(constraints.isotope_share / 0.1) / 3
+    out[11] = constraints.has_enzyme
+    out[12] = has_labile_modification(constraints)
     out[13] = math.log((1 + len(peaks.mz)) / 100)
     if len(peaks.mz):
         out[14] = peaks.height[peaks.by_intensity[-1], LEVEL]
-        out[15], out[16] = min(peaks.mz[0], 500.0) / 200, peaks.mz[-1] / query.precursor_mass
+        out[15], out[16] = min(peaks.mz[0], 500.0) / 200, peaks.mz[-1] / constraints.precursor_mass
     for p in peaks.by_intensity[:20]:
         # Whether the strong peaks show their isotopes, and how many of them are of low mass.
         out[17] += features[p, 8] / 10
@@ -145,16 +147,18 @@ def _context(peaks: Peaks, query: Query, features: NDArray[np.float32]) -> NDArr
 
 
 @kernel
-def _pair_classes(peaks: Peaks, query: Query, classes: NDArray[np.uint8], attended: int) -> NDArray[np.uint8]:
+def _pair_classes(
+    peaks: Peaks, constraints: MassConstraints, classes: NDArray[np.uint8], attended: int
+) -> NDArray[np.uint8]:
     pairs = np.full((attended, attended), PADDING, np.uint8)
     top = peaks.by_intensity[:attended]
-    window = window_da(query, query.precursor_mass)
+    window = window_da(constraints, constraints.precursor_mass)
     for i in range(len(top)):
         pairs[i, i] = _SELF
         for j in range(i):
             a, b = peaks.mz[top[i]], peaks.mz[top[j]]
             label = classes[int(min(abs(a - b), _LONGEST_PAIR_DA) * _BINS_PER_DA)]
-            if abs(a + b - 2 * PROTON - query.precursor_mass) < window:
+            if abs(a + b - 2 * PROTON - constraints.precursor_mass) < window:
                 label = _COMPLEMENT
             signed = (_TWO_STEPS + 1) * (label >= _FIRST_STEP)
             pairs[i, j], pairs[j, i] = label + signed * (a > b), label + signed * (a < b)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, PROTON
-from recursivepeptide.features.constraints import Query, window_da
+from recursivepeptide.features.constraints import MassConstraints, window_da
 from recursivepeptide.jit import helper, kernel
 
 LEVEL, RANK, CONTRAST, SHARE = range(4)
@@ -29,23 +29,31 @@ class Peaks(NamedTuple):
     by_intensity: NDArray[np.int64]
 
 
-def select_peaks(mz: NDArray[np.float64], intensity: NDArray[np.float64], query: Query, max_peaks: int) -> Peaks:
+def select_peaks(
+    mz: NDArray[np.float64], intensity: NDArray[np.float64], constraints: MassConstraints, max_peaks: int
+) -> Peaks:
     """The strongest peaks that could be fragments: under the peptide's mass, and not the precursor."""
     # Sorting is left to numpy, whose routines are faster than numba's and need no compiling.
-    return Peaks(*_select(mz, intensity, np.argsort(-intensity, kind="stable"), query, max_peaks))
+    return Peaks(*_select(mz, intensity, np.argsort(-intensity, kind="stable"), constraints, max_peaks))
 
 
 @kernel
 def _select(
-    mz: NDArray[np.float64], intensity: NDArray[np.float64], order: NDArray[np.int64], query: Query, max_peaks: int
+    mz: NDArray[np.float64],
+    intensity: NDArray[np.float64],
+    order: NDArray[np.int64],
+    constraints: MassConstraints,
+    max_peaks: int,
 ) -> tuple[NDArray[np.float64], NDArray[np.float32], NDArray[np.int32], NDArray[np.int64]]:
-    precursor_mz = query.precursor_mass / query.charge + PROTON
+    precursor_mz = constraints.precursor_mass / constraints.charge + PROTON
     rank = np.full(len(mz), -1, np.int64)
     count, weakest, strongest, total = 0, 1.0, 1.0, 0.0
     for i in order:
-        steps = min(3, max(-2, round((mz[i] - precursor_mz) * query.charge / ISOTOPE_STEP)))
-        is_precursor = abs(mz[i] - precursor_mz - steps * ISOTOPE_STEP / query.charge) < window_da(query, mz[i])
-        if count < max_peaks and 50 < mz[i] < query.precursor_mass + 3 and not is_precursor:
+        steps = min(3, max(-2, round((mz[i] - precursor_mz) * constraints.charge / ISOTOPE_STEP)))
+        is_precursor = abs(mz[i] - precursor_mz - steps * ISOTOPE_STEP / constraints.charge) < window_da(
+            constraints, mz[i]
+        )
+        if count < max_peaks and 50 < mz[i] < constraints.precursor_mass + 3 and not is_precursor:
             strongest = intensity[i] if count == 0 else strongest
             weakest = max(intensity[i] / strongest, 1e-9)
             total += math.sqrt(weakest)
@@ -55,7 +63,7 @@ def _select(
     kept = np.empty(count)
     height = np.empty((count, 4), np.float32)
     by_intensity = np.empty(count, np.int64)
-    first = np.empty(int(query.precursor_mass) + 5, np.int32)
+    first = np.empty(int(constraints.precursor_mass) + 5, np.int32)
     depth = max(-math.log(weakest), 0.1)
     p = filled = 0
     for i in range(len(mz)):

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 from recursivepeptide.features.alphabet import LOSS_FEATURE, RESIDUES, TOKEN_FEATURES
-from recursivepeptide.features.constraints import Query, window_da
+from recursivepeptide.features.constraints import MassConstraints, window_da
 from recursivepeptide.features.ions import MAIN_IONS
 from recursivepeptide.features.peaks import RANK, Peaks, find_peak
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.jit import helper, kernel
-from recursivepeptide.lattice.graph import Problem
 
 _Y, _B = -1, 0  # any other span is the length of an internal fragment that starts at the site
 _CO, _SHED = CARBON_MONOXIDE, math.inf
@@ -76,11 +76,13 @@ class Sites(NamedTuple):
     error: NDArray[np.float32]
 
 
-def describe_sites(problem: Problem, peptides: Sequence[NDArray[np.int64]]) -> Sites:
+def describe_sites(prepared: PreparedSpectrum, peptides: Sequence[NDArray[np.int64]]) -> Sites:
     """`peptides` are tokens from the C-terminus."""
-    tokens, lengths = problem.alphabet.table, np.array([len(codes) for codes in peptides])
+    tokens, lengths = prepared.alphabet.table, np.array([len(codes) for codes in peptides])
     kinds = tokens.features @ _TO_KINDS
-    return Sites(*_describe(problem.peaks, problem.query, tokens.mass, kinds, np.concatenate(peptides), lengths))
+    return Sites(
+        *_describe(prepared.peaks, prepared.constraints, tokens.mass, kinds, np.concatenate(peptides), lengths)
+    )
 
 
 def peak_levels(peaks: Peaks) -> NDArray[np.int64]:
@@ -93,7 +95,7 @@ def peak_levels(peaks: Peaks) -> NDArray[np.int64]:
 @kernel
 def _describe(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     masses: NDArray[np.float64],
     kinds: NDArray[np.float32],
     joined: NDArray[np.int64],
@@ -112,9 +114,17 @@ def _describe(
             for k in range(len(_REACH)):
                 window[first + j, k] = codes[j + _REACH[k]] if 0 <= j + _REACH[k] < len(codes) else -1
         _match(
-            peaks, query, masses, kinds, codes, found[first:last], mz[first:last], error[first:last], seen[first:last]
+            peaks,
+            constraints,
+            masses,
+            kinds,
+            codes,
+            found[first:last],
+            mz[first:last],
+            error[first:last],
+            seen[first:last],
         )
-        _add_place(peaks, query, kinds, codes, mz[first:last], features[first:last])
+        _add_place(peaks, constraints, kinds, codes, mz[first:last], features[first:last])
         _add_history(found[first:last], seen[first:last], features[first:last])
         first = last
     return peptide, window, features, seen, found, mz, error
@@ -123,7 +133,7 @@ def _describe(
 @kernel
 def _match(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     masses: NDArray[np.float64],
     kinds: NDArray[np.float32],
     codes: NDArray[np.int64],
@@ -138,16 +148,20 @@ def _match(
         suffix[k + 1], losses[k + 1] = suffix[k] + masses[codes[k]], losses[k] + kinds[codes[k], -1]
     claimed = np.zeros(len(peak_mz), np.bool_)
     for ion in range(SITE_IONS):
-        span, lost = _SPAN[ion], _LOST[ion] + query.neutral_loss * _SHEDS[ion]
+        span, lost = _SPAN[ion], _LOST[ion] + constraints.neutral_loss * _SHEDS[ion]
         for j in range(len(codes) - 1):
             found[j, ion] = UNKNOWN
             low, high = (0, j + 1) if span == _Y else (j + 1, len(codes)) if span == _B else (j + 1 - span, j + 1)
-            if _CHARGE[ion] > query.charge or (span > 0 and low < 1) or (_SHEDS[ion] and losses[high] == losses[low]):
+            if (
+                _CHARGE[ion] > constraints.charge
+                or (span > 0 and low < 1)
+                or (_SHEDS[ion] and losses[high] == losses[low])
+            ):
                 continue
             mz[j, ion] = target = (suffix[high] - suffix[low] + WATER * (span == _Y) - lost) / _CHARGE[ion] + PROTON
             if not peak_mz[0] - 1 < target < peak_mz[-1] + 1:
                 continue
-            window = window_da(query, target)
+            window = window_da(constraints, target)
             p = find_peak(peak_mz, first, target, window)
             if ion < MAIN_IONS:
                 seen[j, 2 * ion], seen[j, 2 * ion + 1] = (-1.0, 0.0) if p < 0 else (0.5, 2 * height[p, RANK])
@@ -160,7 +174,7 @@ def _match(
 @kernel
 def _add_place(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     kinds: NDArray[np.float32],
     codes: NDArray[np.int64],
     mz: NDArray[np.float64],
@@ -183,7 +197,9 @@ def _add_place(
             out[j, at + 7] = _squash((peaks.mz[-1] - own) / 200)
             out[j, at + 8], out[j, at + 9] = _density(peaks.first, own), _density(peaks.first, own / 2)
         out[j, 2 * _SIDE] = 2 * (j + 1) / len(codes) - 1
-        out[j, 2 * _SIDE + 1] = _squash(query.charge - whole[0] - 0.7 * whole[1] - 0.6 * whole[2])  # mobile protons
+        out[j, 2 * _SIDE + 1] = _squash(
+            constraints.charge - whole[0] - 0.7 * whole[1] - 0.6 * whole[2]
+        )  # mobile protons
 
 
 @kernel
@@ -203,15 +219,19 @@ def _add_history(found: NDArray[np.int64], seen: NDArray[np.float32], out: NDArr
 
 
 @kernel
-def describe_places(peaks: Peaks, query: Query, mz: NDArray[np.float64]) -> NDArray[np.float32]:
+def describe_places(peaks: Peaks, constraints: MassConstraints, mz: NDArray[np.float64]) -> NDArray[np.float32]:
     """(places, PLACE_FEATURES): what bears on finding a peak at each m/z by chance."""
     out = np.empty((len(mz), PLACE_FEATURES), np.float32)
-    precursor_mz = query.precursor_mass / query.charge + PROTON
+    precursor_mz = constraints.precursor_mass / constraints.charge + PROTON
     for k in range(len(mz)):
-        defect = (mz[k] - 1.0005 * round(mz[k] / 1.0005)) * (not query.low_resolution)
-        out[k, 0], out[k, 1], out[k, 2] = math.log(mz[k] / 500), mz[k] / query.precursor_mass, _squash(10 * defect)
+        defect = (mz[k] - 1.0005 * round(mz[k] / 1.0005)) * (not constraints.low_resolution)
+        out[k, 0], out[k, 1], out[k, 2] = (
+            math.log(mz[k] / 500),
+            mz[k] / constraints.precursor_mass,
+            _squash(10 * defect),
+        )
         out[k, 3], out[k, 4] = 4 * abs(defect), _squash((mz[k] - precursor_mz) / 100)
-        out[k, 5], out[k, 6] = _density(peaks.first, mz[k]), math.log(window_da(query, mz[k]) / 0.02) / 2
+        out[k, 5], out[k, 6] = _density(peaks.first, mz[k]), math.log(window_da(constraints, mz[k]) / 0.02) / 2
         out[k, 7], out[k, 8] = _squash((mz[k] - peaks.mz[0]) / 50), _squash((peaks.mz[-1] - mz[k]) / 200)
     return out
 

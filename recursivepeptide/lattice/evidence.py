@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import PROTON, WATER
 from recursivepeptide.features.alphabet import TOKEN_FEATURES, TokenTable
-from recursivepeptide.features.constraints import Query, error_log_odds, window_da
+from recursivepeptide.features.constraints import MassConstraints, error_log_odds, window_da
 from recursivepeptide.features.ions import CHARGE, ION_COUNT, IS_SUFFIX, MAIN_IONS, PROPOSING_IONS
 from recursivepeptide.features.peaks import CONTRAST, LEVEL, NO_PEAK, RANK, Peaks, closeness, find_peak
 from recursivepeptide.jit import kernel
@@ -23,14 +23,14 @@ _LONGEST_INTERNAL_DA = 750.0
 
 @kernel
 def ion_closeness(
-    peaks: Peaks, query: Query, matched: NDArray[np.int64], error: NDArray[np.float64]
+    peaks: Peaks, constraints: MassConstraints, matched: NDArray[np.int64], error: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """(nodes, PROPOSING_IONS): the part of its peak's weight that each ion earns."""
     out = np.zeros((len(matched), PROPOSING_IONS))
     for node in range(len(matched)):
         for ion in range(PROPOSING_IONS):
             if matched[node, ion] >= 0:
-                out[node, ion] = closeness(error[node, ion] / window_da(query, peaks.mz[matched[node, ion]]))
+                out[node, ion] = closeness(error[node, ion] / window_da(constraints, peaks.mz[matched[node, ion]]))
     return out
 
 
@@ -50,7 +50,7 @@ def proposal_node_scores(
 
 @kernel
 def proposal_edge_scores(
-    query: Query,
+    constraints: MassConstraints,
     tokens: TokenTable,
     hypotheses: NDArray[np.float64],
     nodes: NDArray[np.int64],
@@ -65,18 +65,22 @@ def proposal_edge_scores(
         scores[e] = tokens.prior[t] + node_scores[j]
         if j == len(nodes) - 1:
             hypothesis = hypotheses[nodes[i, HYPOTHESIS]]
-            if query.low_resolution:
-                scores[e] += end_log_odds(query, hypothesis, hypothesis[MASS], 0.05)
+            if constraints.low_resolution:
+                scores[e] += end_log_odds(constraints, hypothesis, hypothesis[MASS], 0.05)
             else:
-                scores[e] += end_log_odds(query, hypothesis, reached, COLUMN_DA / 2)
-        elif not query.low_resolution:
+                scores[e] += end_log_odds(constraints, hypothesis, reached, COLUMN_DA / 2)
+        elif not constraints.low_resolution:
             scores[e] += error_log_odds(reached - suffix[j], COLUMN_DA)
     return scores
 
 
 @kernel
-def recalibrate(
-    peaks: Peaks, query: Query, matched: NDArray[np.int64], error: NDArray[np.float64], marginal: NDArray[np.float64]
+def fit_mass_drift(
+    peaks: Peaks,
+    constraints: MassConstraints,
+    matched: NDArray[np.int64],
+    error: NDArray[np.float64],
+    marginal: NDArray[np.float64],
 ) -> tuple[float, float]:
     """This spectrum's own offset and spread, in tolerance windows, from the ions of its likely nodes."""
     shift, spread = 0.0, 0.25
@@ -86,7 +90,7 @@ def recalibrate(
             for ion in range(MAIN_IONS):
                 p = matched[node, ion]
                 if p >= 0 and marginal[node] > 0.01:
-                    scaled = error[node, ion] / window_da(query, peaks.mz[p])
+                    scaled = error[node, ion] / window_da(constraints, peaks.mz[p])
                     trust = marginal[node] / (1 + ((scaled - shift) / (2.5 * spread)) ** 2)
                     weight += trust
                     moment += trust * scaled
@@ -98,7 +102,7 @@ def recalibrate(
 @kernel
 def describe_nodes(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     hypotheses: NDArray[np.float64],
     nodes: NDArray[np.int64],
     suffix: NDArray[np.float64],
@@ -117,7 +121,7 @@ def describe_nodes(
             p = matched[node, ion]
             if p < 0:
                 continue
-            window = window_da(query, peaks.mz[p])
+            window = window_da(constraints, peaks.mz[p])
             residual = error[node, ion] / window - shift
             out[node, 3 * ion] = 0.3 + peaks.height[p, RANK]
             out[node, 3 * ion + 1] = peaks.height[p, LEVEL]
@@ -147,7 +151,7 @@ def describe_nodes(
 @kernel
 def describe_edges(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     tokens: TokenTable,
     hypotheses: NDArray[np.float64],
     nodes: NDArray[np.int64],
@@ -164,7 +168,7 @@ def describe_edges(
             out[e, k] = tokens.features[t, k]
         rest = out[e, TOKEN_FEATURES:]
         immonium = tokens.immonium_mz[t]
-        p = find_peak(peaks.mz, peaks.first, immonium, window_da(query, immonium))
+        p = find_peak(peaks.mz, peaks.first, immonium, window_da(constraints, immonium))
         if p >= 0:
             rest[0], rest[1] = 0.3 + peaks.height[p, RANK], peaks.height[p, LEVEL]
         rest[2] = immonium > peaks.mz[0] - 1
@@ -172,13 +176,13 @@ def describe_edges(
         if j == len(nodes) - 1:
             hypothesis = hypotheses[nodes[i, HYPOTHESIS]]
             aim = hypothesis[MASS]
-            blur = 0.05 if query.low_resolution else 0.001
-            odds = error_log_odds(reached - hypothesis[OBSERVED], math.hypot(query.precursor_spread_da, blur))
+            blur = 0.05 if constraints.low_resolution else 0.001
+            odds = error_log_odds(reached - hypothesis[OBSERVED], math.hypot(constraints.precursor_spread_da, blur))
             rest[3] = odds / 4
-        if not query.low_resolution:
+        if not constraints.low_resolution:
             rest[4] = error_log_odds(reached - aim, 0.002) / 4
         # The gap between the peaks themselves, in which the spectrum's calibration cancels.
-        scatter = 1.5 * spread * window_da(query, min(aim, 1200.0))
+        scatter = 1.5 * spread * window_da(constraints, min(aim, 1200.0))
         rest[5] = error_log_odds(reached + pull[i] - aim - pull[j], scatter) / 3
         rest[6], rest[7] = pull[i] != 0, pull[j] != 0
     return out
@@ -186,7 +190,7 @@ def describe_edges(
 
 @kernel
 def match_internal_fragments(
-    peaks: Peaks, query: Query, nodes: NDArray[np.int64], suffix: NDArray[np.float64]
+    peaks: Peaks, constraints: MassConstraints, nodes: NDArray[np.int64], suffix: NDArray[np.float64]
 ) -> NDArray[np.int64]:
     """(n, 3): two nodes, and the peak that the residues between them would explain."""
     mz, first = peaks.mz, peaks.first
@@ -198,7 +202,7 @@ def match_internal_fragments(
             if target > _LONGEST_INTERNAL_DA:
                 break
             if target > 114 and nodes[i, HYPOTHESIS] == nodes[j, HYPOTHESIS]:
-                p = find_peak(mz, first, target, window_da(query, target))
+                p = find_peak(mz, first, target, window_da(constraints, target))
                 if p != NO_PEAK:
                     found[count, 0], found[count, 1], found[count, 2] = i, j, p
                     count += 1

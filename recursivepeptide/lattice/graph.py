@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.architecture import Architecture
-from recursivepeptide.features.alphabet import Alphabet, TokenTable
-from recursivepeptide.features.constraints import Query, make_query
+from recursivepeptide.features.alphabet import TokenTable
+from recursivepeptide.features.constraints import MassConstraints
 from recursivepeptide.features.ions import match_ions
-from recursivepeptide.features.neighbours import Neighbourhood, describe_peaks
-from recursivepeptide.features.peaks import Peaks, select_peaks
-from recursivepeptide.features.prefix import encode_prefix, resolve
-from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.features.peaks import Peaks
+from recursivepeptide.features.prefix import resolve
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.jit import kernel
 from recursivepeptide.lattice import evidence
 from recursivepeptide.lattice.forced import spell_out, with_heavy_token
@@ -29,18 +27,6 @@ _GRID_SLACK_DA = 0.008  # a cell's mass is rounded, and a path's roundings add u
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """One spectrum at one charge, ready for the encoder. `prefix` holds the tokens that its answer must start with."""
-
-    query: Query
-    alphabet: Alphabet
-    isotopes: NDArray[np.int64]
-    peaks: Peaks
-    neighbourhood: Neighbourhood
-    prefix: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
 class Lattice:
     """Nodes are suffix masses and edges are residues, so each path from first node to last is a peptide.
 
@@ -49,7 +35,7 @@ class Lattice:
     `proposals` that the spectrum has had, this one included.
     """
 
-    problem: Problem
+    prepared: PreparedSpectrum
     tried: NDArray[np.int64]
     proposals: int
     hypotheses: NDArray[np.float64]
@@ -85,22 +71,6 @@ class Lattice:
         return part, nodes
 
 
-def pose_problem(
-    spectrum: Spectrum,
-    charge: int,
-    accuracy: MassAccuracy,
-    alphabet: Alphabet,
-    isotope_errors: tuple[int, ...],
-    architecture: Architecture,
-) -> Problem:
-    query = make_query(spectrum.precursor_mz, charge, accuracy, alphabet)
-    mz = spectrum.mz / (1 + accuracy.fragment_offset_ppm * 1e-6)
-    peaks = select_peaks(mz, spectrum.intensity, query, architecture.max_peaks)
-    isotopes = np.array(sorted(isotope_errors, key=abs), dtype=np.int64)
-    prefix = encode_prefix(spectrum.forced_prefix, alphabet) if spectrum.forced_prefix else ()
-    return Problem(query, alphabet, isotopes, peaks, describe_peaks(peaks, query, architecture.attended_peaks), prefix)
-
-
 class Proposer:
     """Owns the grids' memory, so one serves one thread."""
 
@@ -110,7 +80,7 @@ class Proposer:
 
     def __call__(
         self,
-        problem: Problem,
+        prepared: PreparedSpectrum,
         weights: NDArray[np.float32],
         ion_chances: NDArray[np.float32],
         cleavage_score: float,
@@ -121,31 +91,31 @@ class Proposer:
         The encoder gives each peak's `weights` as each proposing ion, and its chances of being each main ion.
         The `survivors` of the spectrum's last lattice stay, and are joined by the best paths not yet tried.
         """
-        query, settings = problem.query, self._architecture
-        tokens, forced = problem.alphabet.table, resolve(problem.prefix)
+        constraints, settings = prepared.constraints, self._architecture
+        tokens, forced = prepared.alphabet.table, resolve(prepared.prefix)
         earlier, proposals = NOTHING_EARLIER, 1
         if survivors:
             earlier = Earlier(survivors.nodes[1:-1], survivors.suffix[1:-1], survivors.tried)
             proposals += survivors.proposals
         hypotheses, *graph = _connect(
-            problem.peaks,
-            query._replace(fragment_da=query.fragment_da + _GRID_SLACK_DA),
+            prepared.peaks,
+            constraints._replace(fragment_da=constraints.fragment_da + _GRID_SLACK_DA),
             with_heavy_token(tokens, forced) if forced else tokens,
-            problem.isotopes,
+            prepared.isotopes,
             weights,
             ion_chances,
             cleavage_score,
-            self._room(query.precursor_mass, len(earlier.suffix)),
+            self._room(constraints.precursor_mass, len(earlier.suffix)),
             settings.proposal_margin + _MARGIN_PER_DOUBLING * math.log2(proposals),
             earlier,
             *self._workspace,
         )
         nodes, suffix, edges = spell_out(tokens, forced, hypotheses, *graph) if forced else graph
         exists, *parts = _describe(
-            problem.peaks, query, tokens, hypotheses, nodes, suffix, edges, weights, cleavage_score
+            prepared.peaks, constraints, tokens, hypotheses, nodes, suffix, edges, weights, cleavage_score
         )
         tried = np.concatenate([earlier.tried, nodes[1:-1]])
-        return Lattice(problem, tried, proposals, hypotheses, nodes, suffix, edges, *parts) if exists else None
+        return Lattice(prepared, tried, proposals, hypotheses, nodes, suffix, edges, *parts) if exists else None
 
     def _room(self, precursor_mass: float, kept: int) -> int:
         """Rounded, so that a full lattice needs no padding."""
@@ -157,7 +127,7 @@ class Proposer:
 @kernel
 def _connect(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     tokens: TokenTable,
     isotopes: NDArray[np.int64],
     weights: NDArray[np.float32],
@@ -169,11 +139,11 @@ def _connect(
     tables: NDArray[np.int16],
     offsets: NDArray[np.int64],
 ) -> tuple:
-    hypotheses = list_hypotheses(peaks, query, isotopes, ion_chances)
-    moves = to_moves(tokens, query.low_resolution)
+    hypotheses = list_hypotheses(peaks, constraints, isotopes, ion_chances)
+    moves = to_moves(tokens, constraints.low_resolution)
     nodes, suffix = propose_nodes(
         peaks,
-        query,
+        constraints,
         moves,
         tokens.mass,
         hypotheses,
@@ -185,13 +155,13 @@ def _connect(
         tables,
         offsets,
     )
-    return hypotheses, nodes, suffix, join_nodes(query, moves, tokens, hypotheses, nodes, suffix)
+    return hypotheses, nodes, suffix, join_nodes(constraints, moves, tokens, hypotheses, nodes, suffix)
 
 
 @kernel
 def _describe(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     tokens: TokenTable,
     hypotheses: NDArray[np.float64],
     nodes: NDArray[np.int64],
@@ -203,15 +173,15 @@ def _describe(
     total = np.empty(len(nodes))
     for node in range(len(nodes)):
         total[node] = hypotheses[nodes[node, HYPOTHESIS], MASS]
-    matched, error = match_ions(peaks, query, suffix, total)
-    earned = evidence.ion_closeness(peaks, query, matched, error)
+    matched, error = match_ions(peaks, constraints, suffix, total)
+    earned = evidence.ion_closeness(peaks, constraints, matched, error)
     node_scores = evidence.proposal_node_scores(matched, earned, weights, cleavage_score)
-    scores = evidence.proposal_edge_scores(query, tokens, hypotheses, nodes, suffix, edges, node_scores)
+    scores = evidence.proposal_edge_scores(constraints, tokens, hypotheses, nodes, suffix, edges, node_scores)
     log_partition, of_nodes, _ = marginals(len(nodes), edges, scores)
-    shift, spread = evidence.recalibrate(peaks, query, matched, error, of_nodes)
+    shift, spread = evidence.fit_mass_drift(peaks, constraints, matched, error, of_nodes)
     node_features, pull = evidence.describe_nodes(
-        peaks, query, hypotheses, nodes, suffix, matched, error, node_scores, shift, spread
+        peaks, constraints, hypotheses, nodes, suffix, matched, error, node_scores, shift, spread
     )
-    edge_features = evidence.describe_edges(peaks, query, tokens, hypotheses, nodes, suffix, edges, pull, spread)
-    internal = evidence.match_internal_fragments(peaks, query, nodes, suffix)
+    edge_features = evidence.describe_edges(peaks, constraints, tokens, hypotheses, nodes, suffix, edges, pull, spread)
+    internal = evidence.match_internal_fragments(peaks, constraints, nodes, suffix)
     return log_partition > REACHED, scores, matched, earned, internal, node_features, edge_features

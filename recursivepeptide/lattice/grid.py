@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import PROTON
 from recursivepeptide.features.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
-from recursivepeptide.features.constraints import MAX_PEPTIDE_DA, Query, window_da
+from recursivepeptide.features.constraints import MAX_PEPTIDE_DA, MassConstraints, window_da
 from recursivepeptide.features.ions import CHARGE, IS_SUFFIX, PROPOSING_IONS, is_possible, offset_da
 from recursivepeptide.features.peaks import SHARPNESS, Peaks
 from recursivepeptide.jit import helper, kernel
@@ -69,25 +69,27 @@ def cell_index(row: int, column: int) -> int:
 
 
 @kernel
-def end_scores(query: Query, hypothesis: NDArray[np.float64], offsets: NDArray[np.int64]) -> NDArray[np.int64]:
+def end_scores(
+    constraints: MassConstraints, hypothesis: NDArray[np.float64], offsets: NDArray[np.int64]
+) -> NDArray[np.int64]:
     """The score for ending in each column of the last row."""
     scores = np.full(BAND, UNREACHED, np.int64)
-    if query.low_resolution:
-        scores[CENTRE] = round(PER_NAT * end_log_odds(query, hypothesis, hypothesis[MASS], 0.05))
+    if constraints.low_resolution:
+        scores[CENTRE] = round(PER_NAT * end_log_odds(constraints, hypothesis, hypothesis[MASS], 0.05))
         return scores
     end = last_row(hypothesis)
     for column in range(BAND):
         mass = end * ROW_DA + (offsets[end] + column - CENTRE) * COLUMN_DA
-        if abs(mass - hypothesis[OBSERVED]) <= query.precursor_tolerance_da + COLUMN_DA:
-            scores[column] = round(PER_NAT * end_log_odds(query, hypothesis, mass, COLUMN_DA / 2))
+        if abs(mass - hypothesis[OBSERVED]) <= constraints.precursor_tolerance_da + COLUMN_DA:
+            scores[column] = round(PER_NAT * end_log_odds(constraints, hypothesis, mass, COLUMN_DA / 2))
     return scores
 
 
 @helper
-def lay_out(query: Query, hypothesis: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
+def lay_out(constraints: MassConstraints, hypothesis: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
     """`offsets[row]` becomes the mass defect, in columns, of the middle of the row."""
     end = last_row(hypothesis)
-    slope = 0.0 if query.low_resolution else (hypothesis[MASS] / end - ROW_DA) / COLUMN_DA
+    slope = 0.0 if constraints.low_resolution else (hypothesis[MASS] / end - ROW_DA) / COLUMN_DA
     for row in range(end + 1):
         offsets[row] = int(np.floor(row * slope + 0.5))
 
@@ -95,7 +97,7 @@ def lay_out(query: Query, hypothesis: NDArray[np.float64], offsets: NDArray[np.i
 @helper
 def score_cells(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     weights: NDArray[np.float32],
     cleavage_score: float,
     hypothesis: NDArray[np.float64],
@@ -107,17 +109,17 @@ def score_cells(
     own[: cell_index(end + 1, 0)] = round(cleavage_score * PER_NAT)
     mz, row_da = peaks.mz, total / end
     for ion in range(PROPOSING_IONS):
-        if not is_possible(ion, query):
+        if not is_possible(ion, constraints):
             continue
-        offset = offset_da(ion, query)
+        offset = offset_da(ion, constraints)
         for p in range(len(mz)):
             residues = CHARGE[ion] * (mz[p] - PROTON) - offset
             suffix = residues if IS_SUFFIX[ion] else total - residues
-            window, row = CHARGE[ion] * window_da(query, mz[p]), int(suffix / row_da + 0.5)
+            window, row = CHARGE[ion] * window_da(constraints, mz[p]), int(suffix / row_da + 0.5)
             if weights[p, ion] < MIN_WEIGHT or not 1 < row < end - 1:
                 continue
             gain = PER_NAT * weights[p, ion]
-            if query.low_resolution:
+            if constraints.low_resolution:
                 for near in range(row - 1, row + 2):
                     _support(own, cell_index(near, CENTRE), gain, (near * row_da - suffix) / window, 1e3)
                 continue

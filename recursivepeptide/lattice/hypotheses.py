@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, PROTON, WATER
-from recursivepeptide.features.constraints import Query, error_log_odds, window_da
+from recursivepeptide.features.constraints import MassConstraints, error_log_odds, window_da
 from recursivepeptide.features.ions import B_ION, Y2_ION, Y_ION
 from recursivepeptide.features.peaks import RANK, Peaks
 from recursivepeptide.jit import helper, kernel
@@ -25,28 +25,28 @@ _PAIR_LOG_ODDS, _OUTVOTED = 1.5, 5.0
 
 @kernel
 def list_hypotheses(
-    peaks: Peaks, query: Query, isotopes: NDArray[np.int64], ion_chances: NDArray[np.float32]
+    peaks: Peaks, constraints: MassConstraints, isotopes: NDArray[np.int64], ion_chances: NDArray[np.float32]
 ) -> NDArray[np.float64]:
     """(hypotheses, 5): one for each isotope error and, under a wide tolerance, for the nearest nominal masses."""
     found = np.zeros((MAX_HYPOTHESES, 5))
     count = 0
-    wide = query.precursor_tolerance_da > _WIDE_DA
+    wide = constraints.precursor_tolerance_da > _WIDE_DA
     for attempt in range(2 * MAX_HYPOTHESES if wide else 1):
         away = (attempt + 1) // 2 * (1 if attempt % 2 else -1)
         for isotope in isotopes:
-            observed = query.precursor_mass - isotope * ISOTOPE_STEP - WATER
+            observed = constraints.precursor_mass - isotope * ISOTOPE_STEP - WATER
             typical = (round(observed / NOMINAL_DA) + away) * NOMINAL_DA
             mass = min(max(observed, typical - 0.1), typical + 0.1) if wide and away == 0 else typical
             mass = mass if wide else observed
-            is_new = count < MAX_HYPOTHESES and abs(mass - observed) < query.precursor_tolerance_da + 0.1
+            is_new = count < MAX_HYPOTHESES and abs(mass - observed) < constraints.precursor_tolerance_da + 0.1
             for known in range(count):
                 is_new = is_new and abs(found[known, MASS] - mass) > 0.5
             if is_new:
                 row = found[count]
                 row[MASS], row[OBSERVED], row[ISOTOPE] = mass, observed, isotope
-                row[PRIOR] = isotope_log_prior(isotope, query.isotope_share)
-                if not query.low_resolution:
-                    row[MASS], row[BACKING] = _refine(peaks, query, ion_chances, mass, observed)
+                row[PRIOR] = isotope_log_prior(isotope, constraints.isotope_share)
+                if not constraints.low_resolution:
+                    row[MASS], row[BACKING] = _refine(peaks, constraints, ion_chances, mass, observed)
                 count += 1
     return _drop_outvoted(found[:count])
 
@@ -89,11 +89,11 @@ def _by_height(rank: float) -> float:
 
 @kernel
 def _refine(
-    peaks: Peaks, query: Query, ion_chances: NDArray[np.float32], centre: float, observed: float
+    peaks: Peaks, constraints: MassConstraints, ion_chances: NDArray[np.float32], centre: float, observed: float
 ) -> tuple[float, float]:
     """Complementary b and y ions sum to the peptide's mass, often more exactly than the precursor gives it."""
     mz = peaks.mz
-    reach = min(query.precursor_tolerance_da, 0.25)
+    reach = min(constraints.precursor_tolerance_da, 0.25)
     sums, votes = np.empty(_MAX_PAIRS), np.empty(_MAX_PAIRS)
     sums[0], votes[0], count = centre, 0.0, 1
     for p in range(len(mz)):
@@ -101,7 +101,7 @@ def _refine(
             y_chance = max(ion_chances[p, Y_ION if charge == 1 else Y2_ION], _by_height(peaks.height[p, RANK]) / charge)
             suffix = charge * (mz[p] - PROTON) - WATER
             low = centre - suffix + PROTON - reach
-            if y_chance > _MIN_CHANCE and charge <= query.charge and 0 <= low < len(peaks.first):
+            if y_chance > _MIN_CHANCE and charge <= constraints.charge and 0 <= low < len(peaks.first):
                 q = peaks.first[int(low)]
                 while q < len(mz) and mz[q] <= low + 2 * reach and count < _MAX_PAIRS:
                     b_chance = max(ion_chances[q, B_ION], _by_height(peaks.height[q, RANK]))
@@ -111,8 +111,8 @@ def _refine(
                         count += 1
                     q += 1
 
-    pair_spread = window_da(query, centre) / 5
-    precursor_spread = max(query.precursor_spread_da, 1e-4)
+    pair_spread = window_da(constraints, centre) / 5
+    precursor_spread = max(constraints.precursor_spread_da, 1e-4)
     best, best_odds = centre, -1e9
     for i in range(count):
         odds = max(error_log_odds(sums[i] - observed, precursor_spread), _WILD_PRECURSOR)
@@ -133,9 +133,9 @@ def _refine(
 
 
 @helper
-def end_log_odds(query: Query, hypothesis: NDArray[np.float64], mass: float, blur_da: float) -> float:
+def end_log_odds(constraints: MassConstraints, hypothesis: NDArray[np.float64], mass: float, blur_da: float) -> float:
     """How well a path of this residue mass, known to `blur_da`, suits the precursor and the hypothesis."""
     odds = hypothesis[PRIOR] + error_log_odds(
-        mass - hypothesis[OBSERVED], math.hypot(query.precursor_spread_da, blur_da)
+        mass - hypothesis[OBSERVED], math.hypot(constraints.precursor_spread_da, blur_da)
     )
     return odds + min(1.0, hypothesis[BACKING] / 3) * error_log_odds(mass - hypothesis[MASS], 0.006)

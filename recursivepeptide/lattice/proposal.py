@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.features.alphabet import C_TERMINAL, INNER, N_TERMINAL, TokenTable
-from recursivepeptide.features.constraints import Query
+from recursivepeptide.features.constraints import MassConstraints
 from recursivepeptide.features.peaks import Peaks
 from recursivepeptide.jit import helper, kernel
 from recursivepeptide.lattice import grid
@@ -37,7 +37,7 @@ NOTHING_EARLIER = Earlier(np.empty((0, 3), np.int64), np.empty(0), np.zeros((1, 
 @kernel
 def propose_nodes(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     moves: Moves,
     masses: NDArray[np.float64],
     hypotheses: NDArray[np.float64],
@@ -56,9 +56,9 @@ def propose_nodes(
     """
     bests = np.empty(len(hypotheses), np.int64)
     for h in range(len(hypotheses)):
-        grid.lay_out(query, hypotheses[h], offsets[h])
-        grid.score_cells(peaks, query, weights, cleavage_score, hypotheses[h], offsets[h], tables[h, OWN])
-        ends = grid.end_scores(query, hypotheses[h], offsets[h])
+        grid.lay_out(constraints, hypotheses[h], offsets[h])
+        grid.score_cells(peaks, constraints, weights, cleavage_score, hypotheses[h], offsets[h], tables[h, OWN])
+        ends = grid.end_scores(constraints, hypotheses[h], offsets[h])
         bests[h] = grid.fill_to_n(moves, ends, grid.last_row(hypotheses[h]), offsets[h], tables[h])
     top = max(bests.max(), REACHED)
     floor = max(top - int(margin * PER_NAT), REACHED)
@@ -86,7 +86,7 @@ def propose_nodes(
             if not _is_covered(nodes, count, h, path[i], offsets[h]):
                 row, defect = _locate(path[i], offsets[h])
                 nodes[grown, HYPOTHESIS], nodes[grown, ROW], nodes[grown, DEFECT] = h, row, defect
-                suffix[grown] = row * hypotheses[h, MASS] / end if query.low_resolution else path_mass[i]
+                suffix[grown] = row * hypotheses[h, MASS] / end if constraints.low_resolution else path_mass[i]
                 grown += 1
         if grown < max_nodes or count == 1:
             count = grown
@@ -225,7 +225,7 @@ def _trace(
 
 @kernel
 def join_nodes(
-    query: Query,
+    constraints: MassConstraints,
     moves: Moves,
     tokens: TokenTable,
     hypotheses: NDArray[np.float64],
@@ -260,7 +260,7 @@ def join_nodes(
         for t in range(moves.bounds[N_TERMINAL], moves.bounds[N_TERMINAL + 1] if i else 0):
             if nodes[i, ROW] + moves.rows[t] == grid.last_row(hypothesis) and count < limit:
                 error = abs(suffix[i] + tokens.mass[t] - hypothesis[OBSERVED])
-                if query.low_resolution or error <= query.precursor_tolerance_da + 4 * grid.COLUMN_DA:
+                if constraints.low_resolution or error <= constraints.precursor_tolerance_da + 4 * grid.COLUMN_DA:
                     edges[count, SOURCE], edges[count, TARGET], edges[count, TOKEN] = i, sink, t
                     count += 1
     return edges[:count]

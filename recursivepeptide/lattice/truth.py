@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.features.alphabet import TokenTable
-from recursivepeptide.features.constraints import Query
+from recursivepeptide.features.constraints import MassConstraints
 from recursivepeptide.features.ions import MAIN_IONS, PROPOSING_IONS, match_ions
 from recursivepeptide.features.peaks import SHARE, Peaks
 from recursivepeptide.jit import kernel
@@ -30,7 +30,7 @@ class Truth(NamedTuple):
 
 
 def locate_truth(lattice: Lattice, codes: NDArray[np.int64]) -> Truth:
-    table = lattice.problem.alphabet.table
+    table = lattice.prepared.alphabet.table
     return Truth(*_locate(table, lattice.hypotheses, lattice.nodes, lattice.suffix, lattice.edges, codes))
 
 
@@ -110,9 +110,9 @@ def proposal_loss(
     Adds the gradient by `weights` to `gradient`, marks the true ions' peaks in `is_ion` (peaks, MAIN_IONS),
     and gives the loss and its gradient by `cleavage_score`.
     """
-    problem = lattice.problem
+    prepared = lattice.prepared
     return _proposal_loss(
-        problem.peaks, problem.query, problem.alphabet.table, codes,
+        prepared.peaks, prepared.constraints, prepared.alphabet.table, codes,
         lattice.hypotheses, lattice.edges, lattice.scores, lattice.matched, lattice.earned,
         truth.edges, truth.proposed, weights, cleavage_score, gradient, is_ion,
     )  # fmt: skip
@@ -121,7 +121,7 @@ def proposal_loss(
 @kernel
 def _proposal_loss(
     peaks: Peaks,
-    query: Query,
+    constraints: MassConstraints,
     tokens: TokenTable,
     codes: NDArray[np.int64],
     hypotheses: NDArray[np.float64],
@@ -137,8 +137,8 @@ def _proposal_loss(
     is_ion: NDArray[np.float32],
 ) -> tuple[float, float]:
     suffix = _running_mass(tokens, codes)
-    true_matched, error = match_ions(peaks, query, suffix, np.full(len(suffix), suffix[-1]))
-    true_earned = evidence.ion_closeness(peaks, query, true_matched, error)
+    true_matched, error = match_ions(peaks, constraints, suffix, np.full(len(suffix), suffix[-1]))
+    true_earned = evidence.ion_closeness(peaks, constraints, true_matched, error)
     for node in range(len(suffix)):
         for ion in range(MAIN_IONS):
             if true_matched[node, ion] >= 0:
@@ -153,7 +153,9 @@ def _proposal_loss(
 
     h = np.abs(hypotheses[:, MASS] - suffix[-1]).argmin()
     true_score = evidence.proposal_node_scores(true_matched, true_earned, weights, cleavage_score).sum()
-    true_score += end_log_odds(query, hypotheses[h], suffix[-1], 0.05 if query.low_resolution else COLUMN_DA / 2)
+    true_score += end_log_odds(
+        constraints, hypotheses[h], suffix[-1], 0.05 if constraints.low_resolution else COLUMN_DA / 2
+    )
     for code in codes:
         true_score += tokens.prior[code]
     behind = max(-30.0, log_all - true_score)

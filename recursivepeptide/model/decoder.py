@@ -10,12 +10,12 @@ from torch import nn
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
-from recursivepeptide.lattice.graph import Problem
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.model.encoder import PeakEncoder
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class DecodingContext:
     """The config's sequencing settings, and where a decoder adds up the seconds of its stages."""
 
     config: Config
@@ -23,7 +23,7 @@ class Search:
 
 
 @dataclass(frozen=True, eq=False)
-class Guess:
+class DecodedPeptide:
     """A peptide as a decoder sees it, before calibration. Arrays run from the C-terminus.
 
     `probability` and `residue_chances` are among the peptides that the decoder weighed. `holds_logit` is the log odds
@@ -44,9 +44,9 @@ class Guess:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Each step's guesses; from a lattice, also its nodes' suffix masses and the last attention among them."""
+    """Each step's peptides; from a lattice, also its nodes' suffix masses and the last attention among them."""
 
-    steps: list[list[Guess]]
+    steps: list[list[DecodedPeptide]]
     node_attention: tuple[NDArray[np.float64], NDArray[np.float32]] | None = None
 
 
@@ -56,10 +56,12 @@ class Decoder(nn.Module, ABC):
         self.architecture = architecture
 
     @abstractmethod
-    def decode(self, encoder: PeakEncoder, problems: Sequence[Problem], search: Search) -> list[list[Guess]]:
-        """For each problem up to `top_match` guesses, best first; none if no peptide fits its precursor."""
+    def decode(
+        self, encoder: PeakEncoder, prepared_spectra: Sequence[PreparedSpectrum], context: DecodingContext
+    ) -> list[list[DecodedPeptide]]:
+        """For each spectrum up to `top_match` peptides, best first; none if no peptide fits its precursor."""
 
-    def trace(self, encoder: PeakEncoder, problem: Problem, search: Search) -> History:
-        counts = range(1, (search.config.steps or self.architecture.steps) + 1)
-        searches = (replace(search, config=search.config.model_copy(update={"steps": count})) for count in counts)
-        return History([self.decode(encoder, [problem], each)[0] for each in searches])
+    def trace(self, encoder: PeakEncoder, prepared: PreparedSpectrum, context: DecodingContext) -> History:
+        counts = range(1, (context.config.steps or self.architecture.steps) + 1)
+        searches = (replace(context, config=context.config.model_copy(update={"steps": count})) for count in counts)
+        return History([self.decode(encoder, [prepared], each)[0] for each in searches])

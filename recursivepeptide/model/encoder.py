@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.features.neighbours import CONTEXT_FEATURES, PADDING, PAIR_CLASSES, PEAK_FEATURES
-from recursivepeptide.lattice.graph import Problem
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.model.attention import MASKED, attend
 
 # Below this m/z a peak's nominal mass has a vector of its own: immonium, b2 and y1 ions recur in every run.
@@ -52,26 +52,28 @@ class PeakBatch:
         return self.owner < len(self.attended)
 
     @classmethod
-    def collate(cls, problems: Sequence[Problem], architecture: Architecture, device: torch.device) -> "PeakBatch":
-        counts = [len(problem.peaks.mz) for problem in problems]
+    def collate(
+        cls, prepared_spectra: Sequence[PreparedSpectrum], architecture: Architecture, device: torch.device
+    ) -> "PeakBatch":
+        counts = [len(prepared.peaks.mz) for prepared in prepared_spectra]
         starts = np.cumsum([1, *counts]).tolist()
         # Few distinct shapes, since each costs a compiled kernel, and no ragged end, which rounds differently.
         rows = -(-starts[-1] // _ROW_MULTIPLE) * _ROW_MULTIPLE
         features, mz = np.zeros((rows, PEAK_FEATURES), np.float32), np.zeros(rows)
-        owner = np.full(rows, len(problems))
-        attended = np.zeros((len(problems), architecture.attended_peaks), np.int64)
-        for i, problem in enumerate(problems):
+        owner = np.full(rows, len(prepared_spectra))
+        attended = np.zeros((len(prepared_spectra), architecture.attended_peaks), np.int64)
+        for i, prepared in enumerate(prepared_spectra):
             own = slice(starts[i], starts[i + 1])
-            features[own], mz[own], owner[own] = problem.neighbourhood.features, problem.peaks.mz, i
-            attended[i, : counts[i]] = problem.peaks.by_intensity[: architecture.attended_peaks] + starts[i]
+            features[own], mz[own], owner[own] = prepared.neighbourhood.features, prepared.peaks.mz, i
+            attended[i, : counts[i]] = prepared.peaks.by_intensity[: architecture.attended_peaks] + starts[i]
         arrays = (
             features,
             owner,
             np.minimum(np.rint(mz), NAMED_MZ).astype(np.int64),
-            np.stack([*(p.neighbourhood.context for p in problems), np.zeros(CONTEXT_FEATURES, np.float32)]),
+            np.stack([*(p.neighbourhood.context for p in prepared_spectra), np.zeros(CONTEXT_FEATURES, np.float32)]),
             attended,
             to_phases(mz[attended], architecture.wavelengths),
-            np.stack([problem.neighbourhood.pairs for problem in problems]).astype(np.int64),
+            np.stack([prepared.neighbourhood.pairs for prepared in prepared_spectra]).astype(np.int64),
         )
         return cls(starts, *(torch.from_numpy(array).to(device) for array in arrays))
 
@@ -151,9 +153,9 @@ class PeakEncoder(nn.Module):
         self.transformer = PeakTransformer(architecture) if architecture.encoder_layers else None
         self.hidden = nn.Linear(width, width)
 
-    def forward(self, problems: Sequence[Problem], seen: list[Tensor] | None = None) -> Encoding:
+    def forward(self, prepared_spectra: Sequence[PreparedSpectrum], seen: list[Tensor] | None = None) -> Encoding:
         """Each layer's attention weights are added to `seen`."""
-        batch = PeakBatch.collate(problems, self.architecture, self.hidden.weight.device)
+        batch = PeakBatch.collate(prepared_spectra, self.architecture, self.hidden.weight.device)
         peaks = self.from_peak(batch.features) + self.from_context(batch.context).index_select(0, batch.owner)
         peaks = functional.relu(peaks + self.from_nominal.weight.index_select(0, batch.nominal))
         if self.transformer is not None:

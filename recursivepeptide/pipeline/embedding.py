@@ -40,8 +40,8 @@ class Embedder:
 
     @torch.inference_mode()
     def _vectors(self, spectra: Sequence[Unlabelled]) -> NDArray[np.float32]:
-        problems = [spectrum.pose(self._config, self._encoder.architecture) for spectrum in spectra]
-        return self._encoder(problems).pooled().cpu().numpy() if problems else np.empty(0, np.float32)
+        prepared_spectra = [spectrum.prepare(self._config, self._encoder.architecture) for spectrum in spectra]
+        return self._encoder(prepared_spectra).pooled().cpu().numpy() if prepared_spectra else np.empty(0, np.float32)
 
 
 def embed_files(sources: Sequence[Path], output: Path, skipped_list: Path, config: Config) -> None:

@@ -8,6 +8,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.run.survey import survey_mass_accuracy
 from recursivepeptide.timing import add_seconds, timed
 
 BELOW_MIN_SCORE = "score below the minimum"
@@ -35,11 +36,19 @@ class Engine(Protocol):
 EngineFactory = Callable[[Config], Engine]
 
 
-def load_sequencer(config: Config) -> Engine:
-    # Imported here so that a process which only hands out work never pays for torch.
-    from recursivepeptide.sequencing.sequencer import Sequencer
+class ModelEngine:
+    def __init__(self, config: Config) -> None:
+        # Imported here so that a process which only hands out work never pays for torch.
+        from recursivepeptide.sequencing.sequencer import Sequencer
 
-    return Sequencer(config)
+        self._sequencer = Sequencer(config)
+        self.seconds = self._sequencer.seconds
+
+    def estimate_accuracy(self, spectra: Sequence[Spectrum]) -> MassAccuracy:
+        return survey_mass_accuracy(self._sequencer, spectra)
+
+    def sequence(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[Outcome]:
+        return self._sequencer.sequence(spectra, accuracy)
 
 
 class GuardedEngine:

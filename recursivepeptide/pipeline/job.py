@@ -16,13 +16,13 @@ from recursivepeptide.io.fasta import read_fasta
 from recursivepeptide.io.output import atomic_path
 from recursivepeptide.io.peaks.files import Record, check_peak_file, read_records
 from recursivepeptide.io.results.mztab_writer import file_uri, header
-from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, load_sequencer
+from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, ModelEngine
 from recursivepeptide.pipeline.final_file import write_final_file
-from recursivepeptide.pipeline.partial import JobPaths, PartialResult, Tally, open_partial
+from recursivepeptide.pipeline.partial import JobPaths, PartialResult, SpectrumCounts, open_partial
 from recursivepeptide.pipeline.prefixes import Prefixes
 from recursivepeptide.pipeline.progress import Progress, count_reasons, show_progress
 from recursivepeptide.pipeline.rows import Rows, render_rows
-from recursivepeptide.pipeline.runner import Run, Runner
+from recursivepeptide.pipeline.runner import RunInput, Runner
 from recursivepeptide.timing import add_seconds, timed
 
 # These cannot change a row of the partial file, so a resumed job may change them. The model counts by its checksum.
@@ -40,7 +40,7 @@ def sequence_files(
     force: bool = False,
     resume: bool = False,
     prefixes: Prefixes | None = None,
-    make_engine: EngineFactory = load_sequencer,
+    make_engine: EngineFactory = ModelEngine,
 ) -> dict[str, float]:
     """Returns the seconds of each stage, summed over processes. The caller has run `paths.check`."""
     for source in sources:
@@ -68,7 +68,11 @@ def sequence_files(
 
 
 def _sequence(
-    runs: Sequence[Run[Rows]], config: Config, make_engine: EngineFactory, result: PartialResult, progress: Progress
+    runs: Sequence[RunInput[Rows]],
+    config: Config,
+    make_engine: EngineFactory,
+    result: PartialResult,
+    progress: Progress,
 ) -> dict[str, float]:
     seconds: dict[str, float] = {}
     with Runner(config, make_engine) as runner:
@@ -80,10 +84,12 @@ def _sequence(
     return add_seconds(runner.seconds, seconds)
 
 
-def _runs(sources: Sequence[Path], config: Config, prefixes: Prefixes | None, tally: Tally) -> list[Run[Rows]]:
+def _runs(
+    sources: Sequence[Path], config: Config, prefixes: Prefixes | None, tally: SpectrumCounts
+) -> list[RunInput[Rows]]:
     first_unfinished = max(tally.read_by_run, default=0)
     return [
-        Run(
+        RunInput(
             _records(source, index, prefixes) if index >= first_unfinished else (),
             partial(render_rows, run_index=index, entropy_threshold=config.entropy_threshold),
             str(source),

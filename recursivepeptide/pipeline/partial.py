@@ -62,7 +62,7 @@ _ENTRY = TypeAdapter(_Entry)
 
 
 @dataclass
-class Tally:
+class SpectrumCounts:
     answered: int = 0
     rows: int = 0
     reasons: Counter[str] = field(default_factory=Counter)
@@ -89,7 +89,7 @@ class PartialResult:
     def __init__(self, paths: JobPaths, files: tuple[FileIO, FileIO, FileIO]) -> None:
         self.paths, self._files = paths, files
         self.job: dict[str, Any] | None = None
-        self.tally = Tally()
+        self.tally = SpectrumCounts()
         self._sizes = (0, 0, 0)
         self._replay()
 
@@ -110,7 +110,7 @@ class PartialResult:
                 self.job, self._sizes = job, (*entry.sizes, journal_size)
 
     def restart(self, job: dict[str, Any], mztab_header: str) -> None:
-        self.job, self.tally, self._sizes = job, Tally(), (0, 0, 0)
+        self.job, self.tally, self._sizes = job, SpectrumCounts(), (0, 0, 0)
         self.cut_back()
         self._append(mztab_header.encode(), SKIPPED_HEADER.encode(), json.dumps(job).encode() + b"\n")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from recursivepeptide.pipeline.partial import Tally
+from recursivepeptide.pipeline.partial import SpectrumCounts
 
 _LOG_INTERVAL_SECONDS = 30
 
@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 class Progress:
     """A bar on a terminal, and a line now and then in a log file. Files are streamed, so the total is unknown."""
 
-    def __init__(self, sources: Sequence[Path], tally: Tally, bar: tqdm) -> None:
+    def __init__(self, sources: Sequence[Path], tally: SpectrumCounts, bar: tqdm) -> None:
         self._sources, self._tally, self._bar = sources, tally, bar
         self._read_before = tally.read
         self.has_read_all = False
@@ -41,12 +41,12 @@ class Progress:
         )
 
 
-def count_reasons(tally: Tally) -> str:
+def count_reasons(tally: SpectrumCounts) -> str:
     return ", ".join(f"{reason}: {count}" for reason, count in tally.reasons.most_common())
 
 
 @contextmanager
-def show_progress(sources: Sequence[Path], tally: Tally) -> Iterator[Progress]:
+def show_progress(sources: Sequence[Path], tally: SpectrumCounts) -> Iterator[Progress]:
     with tqdm(initial=tally.read, unit=" spectra", disable=None, leave=False) as bar:
         progress = Progress(sources, tally, bar)
         try:

@@ -12,7 +12,7 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import usable_cores, uses_gpu
-from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, Outcome, Record, load_sequencer
+from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, ModelEngine, Outcome, Record
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
 from recursivepeptide.timing import add_seconds, timed
 
@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Run(Generic[T]):
+class RunInput(Generic[T]):
     """`render` turns a chunk's outcomes into its result. It runs in the worker, so it must pickle.
 
     A run that is taken up again brings its `accuracy`, and the number of records that are already `done`.
@@ -51,7 +51,7 @@ class Chunk(Generic[T]):
 class _Reader(Generic[T]):
     """A run with its first records in hand. A fault in reading waits until the records before it are through."""
 
-    def __init__(self, index: int, run: Run[T], seconds: dict[str, float]) -> None:
+    def __init__(self, index: int, run: RunInput[T], seconds: dict[str, float]) -> None:
         self.index, self.run, self._seconds = index, run, seconds
         self.error: RpepError | OSError | None = None
         self._records: Iterator[Record] = islice(self._until_fault(), run.done, None)
@@ -80,7 +80,7 @@ class _Reader(Generic[T]):
 class Runner:
     """Use it in a `with` block, which ends its worker processes. `make_engine` must pickle."""
 
-    def __init__(self, config: Config, make_engine: EngineFactory = load_sequencer) -> None:
+    def __init__(self, config: Config, make_engine: EngineFactory = ModelEngine) -> None:
         self._config, self._make_engine = config, make_engine
         self._seconds: dict[str, float] = {}
         self._local: InProcess | None = None
@@ -106,10 +106,10 @@ class Runner:
 
     def sequence(self, records: Iterable[Record], name: str = "input") -> Iterator[Outcome]:
         """One outcome for each record of one run. `name` is for the log."""
-        for chunk in self.sequence_runs([Run(records, list, name)]):
+        for chunk in self.sequence_runs([RunInput(records, list, name)]):
             yield from chunk.result
 
-    def sequence_runs(self, runs: Iterable[Run[T]]) -> Iterator[Chunk[T]]:
+    def sequence_runs(self, runs: Iterable[RunInput[T]]) -> Iterator[Chunk[T]]:
         """Workers stay busy across the ends of runs. A fault in reading is raised after every chunk before it."""
         readers = (_Reader(index, run, self._seconds) for index, run in enumerate(runs))
         first, records_seen = _first_readers(readers)

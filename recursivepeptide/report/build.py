@@ -17,7 +17,7 @@ from recursivepeptide.report.options import ReportOptions
 from recursivepeptide.report.overview import summarise
 from recursivepeptide.report.page import render_page
 from recursivepeptide.report.recorded import recorded_accuracy, recorded_model
-from recursivepeptide.report.results import Answer, Results, read_results
+from recursivepeptide.report.results import ReportedSpectrum, ResultFile, read_results
 from recursivepeptide.report.selection import Selection, select_answers
 from recursivepeptide.report.spectra import find_spectra, pair_files
 
@@ -77,8 +77,8 @@ def write_report(mztab: Path, peaks: Sequence[Path], output: Path, options: Repo
 
 
 def _gather(
-    results: Results, paired: Mapping[str, Path], answers: Sequence[Answer]
-) -> tuple[dict[Answer, Spectrum], dict[str, MassAccuracy]]:
+    results: ResultFile, paired: Mapping[str, Path], answers: Sequence[ReportedSpectrum]
+) -> tuple[dict[ReportedSpectrum, Spectrum], dict[str, MassAccuracy]]:
     spectra, accuracies = {}, {}
     for run, file in paired.items():
         if of_run := [answer for answer in answers if answer.row.run == run]:
@@ -88,7 +88,7 @@ def _gather(
     return spectra, accuracies
 
 
-def _notes(results: Results, paired: Mapping[str, Path], selection: Selection) -> Iterator[str]:
+def _notes(results: ResultFile, paired: Mapping[str, Path], selection: Selection) -> Iterator[str]:
     if len(selection.rows) < len(results.answers):
         yield (
             f"The table holds {len(selection.rows):,} of {len(results.answers):,} answers: any that were chosen, then "

@@ -15,10 +15,10 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.io.results.identification import Identification
 from recursivepeptide.report.ions import match_ions
-from recursivepeptide.report.results import Answer, read_peptide
+from recursivepeptide.report.results import ReportedSpectrum, read_peptide
 
 if TYPE_CHECKING:  # These load torch, which a report with no re-run can do without.
-    from recursivepeptide.sequencing.calibrated import Candidate
+    from recursivepeptide.sequencing.calibrated import CalibratedPeptide
     from recursivepeptide.sequencing.trace import Attention, Trace
 
 MAX_RUNNERS_UP = 3
@@ -36,7 +36,7 @@ class _Scored:
     residue_scores: Sequence[float]
 
 
-def row_entry(answer: Answer, run_name: str) -> dict[str, Any]:
+def row_entry(answer: ReportedSpectrum, run_name: str) -> dict[str, Any]:
     return {
         **_peptide_entry(_from_row(answer.row)),
         "q": answer.row.q_value,
@@ -54,13 +54,17 @@ def row_entry(answer: Answer, run_name: str) -> dict[str, Any]:
     }
 
 
-def spectrum_entry(answer: Answer, spectrum: Spectrum, accuracy: MassAccuracy, trace: "Trace | None") -> dict[str, Any]:
+def spectrum_entry(
+    answer: ReportedSpectrum, spectrum: Spectrum, accuracy: MassAccuracy, trace: "Trace | None"
+) -> dict[str, Any]:
     """The first candidate is the answer. An ion is [series, length, charge, loss, m/z, peak or null]."""
     runners_up = list(map(_from_row, answer.runners_up))
-    rerun = trace.candidates if trace and not runners_up else ()
+    rerun = trace.calibrated_peptides if trace and not runners_up else ()
     runners_up += [_from_candidate(other) for other in rerun if not _is_answer(other, answer)]
-    candidates = [_from_row(answer.row), *runners_up[:MAX_RUNNERS_UP]]
-    ions = [match_ions(c.peptide, answer.charge or 2, spectrum, accuracy) if c.peptide else [] for c in candidates]
+    calibrated_peptides = [_from_row(answer.row), *runners_up[:MAX_RUNNERS_UP]]
+    ions = [
+        match_ions(c.peptide, answer.charge or 2, spectrum, accuracy) if c.peptide else [] for c in calibrated_peptides
+    ]
     matched = [sorted({ion.peak for ion in each if ion.peak is not None}) for each in ions]
     kept = sorted(set(np.argsort(-spectrum.intensity)[:_MAX_PEAKS].tolist()).union(*matched))
     place: dict[int | None, int] = {peak: i for i, peak in enumerate(kept)}
@@ -73,17 +77,19 @@ def spectrum_entry(answer: Answer, spectrum: Spectrum, accuracy: MassAccuracy, t
         "unit": accuracy.fragment.unit,
         "offsetPpm": accuracy.fragment_offset_ppm,
         "rerunRunnersUp": bool(rerun),
-        "rerunDiffers": bool(trace and not (trace.candidates and _is_answer(trace.candidates[0], answer))),
+        "rerunDiffers": bool(
+            trace and not (trace.calibrated_peptides and _is_answer(trace.calibrated_peptides[0], answer))
+        ),
         "candidates": [
             {
-                **_peptide_entry(candidate),
+                **_peptide_entry(calibrated),
                 "explained": round(float(heights[peaks].sum() / heights.sum()), 3),
                 "ions": [
                     [f.series, f.length, f.charge, round(f.neutral_loss), round(f.mz, 5), place.get(peak)]
                     for f, peak in ((ion.fragment, ion.peak) for ion in each)
                 ],
             }
-            for candidate, each, peaks in zip(candidates, ions, matched, strict=True)
+            for calibrated, each, peaks in zip(calibrated_peptides, ions, matched, strict=True)
         ],
     }
 
@@ -91,9 +97,9 @@ def spectrum_entry(answer: Answer, spectrum: Spectrum, accuracy: MassAccuracy, t
 def trace_entry(trace: "Trace") -> dict[str, Any]:
     """`path` lists the nodes of the last step's peptide, as [node, residues from the C-terminus]."""
     path = []
-    if trace.over_nodes and trace.candidates:
+    if trace.over_nodes and trace.calibrated_peptides:
         masses = trace.over_nodes.masses
-        for length, suffix in enumerate(accumulate(reversed(trace.candidates[0].peptide.residue_masses())), 1):
+        for length, suffix in enumerate(accumulate(reversed(trace.calibrated_peptides[0].peptide.residue_masses())), 1):
             node = int(np.abs(masses - suffix).argmin())
             if abs(masses[node] - suffix) < _SAME_NODE_DA:
                 path.append([node, length])
@@ -134,13 +140,13 @@ def _from_row(row: Identification) -> _Scored:
     return _Scored(row.peptide, peptide, row.score, scores)
 
 
-def _from_candidate(candidate: "Candidate") -> _Scored:
-    peptide = candidate.peptide
-    return _Scored(to_proforma(peptide), peptide, candidate.score, candidate.residue_scores.tolist())
+def _from_candidate(calibrated: "CalibratedPeptide") -> _Scored:
+    peptide = calibrated.peptide
+    return _Scored(to_proforma(peptide), peptide, calibrated.score, calibrated.residue_scores.tolist())
 
 
-def _is_answer(candidate: "Candidate", answer: Answer) -> bool:
-    return to_proforma(candidate.peptide) == answer.row.peptide
+def _is_answer(calibrated: "CalibratedPeptide", answer: ReportedSpectrum) -> bool:
+    return to_proforma(calibrated.peptide) == answer.row.peptide
 
 
 def _probabilities(texts: Iterable[str]) -> list[float]:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from recursivepeptide.report.results import Answer, Results
+from recursivepeptide.report.results import ReportedSpectrum, ResultFile
 
 _Q_VALUES = np.unique(np.concatenate([np.linspace(0, 0.1, 101), np.linspace(0.1, 1, 181)]).round(4))
 _CONFIDENT_Q_VALUE = 0.05
 _BINS = 40
 
 
-def summarise(results: Results) -> dict[str, Any]:
+def summarise(results: ResultFile) -> dict[str, Any]:
     answers = results.answers
     peptides = [answer.peptide for answer in answers if answer.peptide]
     modifications = Counter(name for p in peptides for name in {str(m) for _, m in p.modifications} or {"none"})
@@ -29,7 +29,7 @@ def summarise(results: Results) -> dict[str, Any]:
     }
 
 
-def _yields(answers: Sequence[Answer]) -> dict[str, Any] | None:
+def _yields(answers: Sequence[ReportedSpectrum]) -> dict[str, Any] | None:
     """Spectra and distinct peptides at or under each q-value."""
     pairs = sorted((answer.row.q_value, answer.row.peptide) for answer in answers if answer.row.q_value is not None)
     if not pairs:

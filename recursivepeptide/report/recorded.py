@@ -11,7 +11,7 @@ from recursivepeptide.config.validation import make_config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.model.files import BUNDLED_MODEL
-from recursivepeptide.report.results import Results
+from recursivepeptide.report.results import ResultFile
 from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, looks_low_resolution
 
 _AS_WRITTEN = ("beams", "mass_control", "isotope_errors", "max_variable_mods", "enzyme")
@@ -19,7 +19,7 @@ _LISTS = ("fixed_mod", "variable_mod")
 _MEASURES = ("precursor_offset_ppm", "fragment_offset_ppm", "precursor_spread_ppm", "isotope_share")
 
 
-def recorded_config(results: Results) -> Config:
+def recorded_config(results: ResultFile) -> Config:
     """Those settings that shape an answer, apart from the model and the mass accuracy."""
     settings = results.settings
     values: dict[str, object] = {key: settings[key] for key in _AS_WRITTEN if key in settings}
@@ -29,13 +29,13 @@ def recorded_config(results: Results) -> Config:
     return make_config(values, lambda key: f"{results.path}: setting {key}")
 
 
-def recorded_model(results: Results) -> Path:
+def recorded_model(results: ResultFile) -> Path:
     """The bundled weights stand in for a model file that is no longer there."""
     name = results.settings.get("model", "bundled")
     return Path(name) if name != "bundled" and Path(name).is_file() else BUNDLED_MODEL
 
 
-def recorded_accuracy(results: Results, run: str, spectra: Sequence[Spectrum]) -> MassAccuracy:
+def recorded_accuracy(results: ResultFile, run: str, spectra: Sequence[Spectrum]) -> MassAccuracy:
     """Other programs' files and unfinished ones record none, and get usual tolerances for the spectra's resolution."""
     prefix = f"run_{results.runs.index(run) + 1}_"
     found = {key.removeprefix(prefix): value for key, value in results.settings.items() if key.startswith(prefix)}

@@ -9,14 +9,17 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.report.entries import MAX_RUNNERS_UP
 from recursivepeptide.report.recorded import recorded_config
-from recursivepeptide.report.results import Answer, Results
+from recursivepeptide.report.results import ReportedSpectrum, ResultFile
 from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.sequencing.trace import Trace, trace_spectrum
 
 
 def trace_answers(
-    results: Results, model: Path, spectra: Mapping[Answer, Spectrum], accuracies: Mapping[str, MassAccuracy]
-) -> dict[Answer, Trace]:
+    results: ResultFile,
+    model: Path,
+    spectra: Mapping[ReportedSpectrum, Spectrum],
+    accuracies: Mapping[str, MassAccuracy],
+) -> dict[ReportedSpectrum, Trace]:
     torch.set_num_threads(1)  # For one spectrum at a time, more threads only wait on each other.
     changes = {"model": model, "top_match": 1 + MAX_RUNNERS_UP, "device": "cpu"}
     sequencer = Sequencer(recorded_config(results).model_copy(update=changes))

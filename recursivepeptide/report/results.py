@@ -29,7 +29,7 @@ _FORMULA_GUARDS = tuple(f"'{sign}" for sign in '=+-@"')
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Answer:
+class ReportedSpectrum:
     """A spectrum's best row. `peptide` is None where another program's label cannot be read."""
 
     row: Identification
@@ -49,20 +49,20 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Results:
+class ResultFile:
     """`skipped` counts by reason, and is None when the list is not beside the mzTab."""
 
     path: Path
     runs: list[str]
     settings: Mapping[str, str]
-    answers: list[Answer]
+    answers: list[ReportedSpectrum]
     skipped: Mapping[str, int] | None
 
 
-def read_results(path: Path) -> Results:
+def read_results(path: Path) -> ResultFile:
     if not is_mztab(path):
         raise RpepError(f"{path}: not an mzTab; give the mzTab of rpep sequence first, then the peak files")
-    return Results(path, read_mztab_runs(path), read_mztab_settings(path), _read_answers(path), _count_skipped(path))
+    return ResultFile(path, read_mztab_runs(path), read_mztab_settings(path), _read_answers(path), _count_skipped(path))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -73,8 +73,8 @@ def read_peptide(label: str) -> Peptide | None:
         return None
 
 
-def _read_answers(path: Path) -> list[Answer]:
-    answers: list[Answer] = []
+def _read_answers(path: Path) -> list[ReportedSpectrum]:
+    answers: list[ReportedSpectrum] = []
     places: dict[tuple[str, str], int] = {}
     for row, cells in read_mztab_rows(path, _COLUMNS):
         if row.decoy:
@@ -92,12 +92,12 @@ def _read_answers(path: Path) -> list[Answer]:
     return answers
 
 
-def _is_same_spectrum(earlier: Answer, later: Answer) -> bool:
+def _is_same_spectrum(earlier: ReportedSpectrum, later: ReportedSpectrum) -> bool:
     """A second row of rank 1 is a further protein, unless a file was given twice or repeats an id."""
     return later.row.rank != 1 or (earlier.spectra_ref, earlier.row) == (later.spectra_ref, later.row)
 
 
-def _merge(best: Answer, other: Answer) -> Answer:
+def _merge(best: ReportedSpectrum, other: ReportedSpectrum) -> ReportedSpectrum:
     if other.row.peptide == best.row.peptide:
         return replace(best, proteins=best.proteins + other.proteins)
     if other.score > best.score:
@@ -105,7 +105,7 @@ def _merge(best: Answer, other: Answer) -> Answer:
     return best if other.row in best.runners_up else replace(best, runners_up=(*best.runners_up, other.row))
 
 
-def _answer(row: Identification, cells: Mapping[str, str]) -> Answer:
+def _answer(row: Identification, cells: Mapping[str, str]) -> ReportedSpectrum:
     if not all(value is None or math.isfinite(value) for value in (row.score, row.q_value, row.precursor_mz)):
         raise ValueError("its score, q-value or precursor m/z is infinite")
     peptide, stated_charge = read_peptide(row.peptide), _number(cells, "charge")
@@ -114,7 +114,7 @@ def _answer(row: Identification, cells: Mapping[str, str]) -> Answer:
     if error_ppm is None and peptide and charge and row.precursor_mz:
         calculated = peptide.mz(charge)
         error_ppm = math.remainder(row.precursor_mz - calculated, ISOTOPE_STEP / charge) / calculated * 1e6
-    return Answer(
+    return ReportedSpectrum(
         row=row,
         spectra_ref=cells["spectra_ref"],
         peptide=peptide,

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.results.identification import canonical_reference
 from recursivepeptide.report.options import ReportOptions
-from recursivepeptide.report.results import Answer, Results
+from recursivepeptide.report.results import ReportedSpectrum, ResultFile
 
 
 @dataclass(frozen=True)
 class Selection:
     """Each list lies within the one before, and starts with the answers that the user chose."""
 
-    rows: list[Answer]
-    spectra: list[Answer]
-    traces: list[Answer]
+    rows: list[ReportedSpectrum]
+    spectra: list[ReportedSpectrum]
+    traces: list[ReportedSpectrum]
 
 
-def select_answers(results: Results, runs_with_peaks: Collection[str], options: ReportOptions) -> Selection:
+def select_answers(results: ResultFile, runs_with_peaks: Collection[str], options: ReportOptions) -> Selection:
     ranked = sorted(results.answers, key=lambda answer: -answer.score)
     wanted = _chosen(results, options)
     chosen, others = [a for a in ranked if a in wanted], [a for a in ranked if a not in wanted]
@@ -30,14 +30,14 @@ def select_answers(results: Results, runs_with_peaks: Collection[str], options: 
     return Selection(chosen + rows, chosen + spectra, chosen + traces)
 
 
-def _best_and_spread(ranked: Sequence[Answer], count: int) -> list[Answer]:
+def _best_and_spread(ranked: Sequence[ReportedSpectrum], count: int) -> list[ReportedSpectrum]:
     """Half from the top and half evenly from the rest, since it is the doubtful answers that need a look."""
     count = min(max(count, 0), len(ranked))
     best, spread = count - count // 2, count // 2
     return [*ranked[:best], *(ranked[best + i * (len(ranked) - best) // spread] for i in range(spread))]
 
 
-def _chosen(results: Results, options: ReportOptions) -> set[Answer]:
+def _chosen(results: ResultFile, options: ReportOptions) -> set[ReportedSpectrum]:
     names = {canonical_reference(name) for name in options.spectra}
     chosen = {answer for answer in results.answers if not names.isdisjoint(_names(answer))}
     if missing := names.difference(*map(_names, chosen)):
@@ -51,7 +51,7 @@ def _chosen(results: Results, options: ReportOptions) -> set[Answer]:
     return chosen
 
 
-def _names(answer: Answer) -> list[str]:
+def _names(answer: ReportedSpectrum) -> list[str]:
     return list(
         filter(None, (answer.spectra_ref, answer.row.reference, answer.title, answer.scan and f"scan={answer.scan}"))
     )

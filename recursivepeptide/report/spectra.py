@@ -10,14 +10,14 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.files import read_records
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.io.results.identification import canonical_reference, references
-from recursivepeptide.report.results import Answer, Results
+from recursivepeptide.report.results import ReportedSpectrum, ResultFile
 
 logger = logging.getLogger(__name__)
 
 _SAME_PRECURSOR_MZ = 0.05
 
 
-def pair_files(results: Results, files: Sequence[Path]) -> dict[str, Path]:
+def pair_files(results: ResultFile, files: Sequence[Path]) -> dict[str, Path]:
     """Each run's peak file, by the longest shared end of their paths, since files move."""
     files = list(dict.fromkeys(files))
     shared = {(run, file): _shared_parts(run, file) for run in results.runs for file in files}
@@ -40,12 +40,12 @@ def pair_files(results: Results, files: Sequence[Path]) -> dict[str, Path]:
     return paired
 
 
-def find_spectra(path: Path, answers: Sequence[Answer]) -> dict[Answer, Spectrum]:
+def find_spectra(path: Path, answers: Sequence[ReportedSpectrum]) -> dict[ReportedSpectrum, Spectrum]:
     """The precursor must agree too, or the wrong file would put peptides on other spectra unnoticed."""
     wanted = defaultdict(list)
     for answer in answers:
         wanted[answer.row.reference].append(answer)
-    found: dict[Answer, Spectrum] = {}
+    found: dict[ReportedSpectrum, Spectrum] = {}
     # Native ids are known without parsing. Only a spectrum named by its scan or title needs the slow second pass.
     for by_native_id in (True, False):
         for record in read_records(path):

@@ -9,8 +9,8 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import alphabet_for
+from recursivepeptide.features.prepared import PreparedSpectrum, prepare_spectrum
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.lattice.graph import Problem, pose_problem
 from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, looks_low_resolution
 
 _SAMPLE = 400
@@ -23,9 +23,9 @@ class Unlabelled:
     charge: int
     accuracy: MassAccuracy
 
-    def pose(self, config: Config, architecture: Architecture) -> Problem:
+    def prepare(self, config: Config, architecture: Architecture) -> PreparedSpectrum:
         settings = (alphabet_for(config), config.isotope_errors, architecture)
-        return pose_problem(self.spectrum, self.charge, self.accuracy, *settings)
+        return prepare_spectrum(self.spectrum, self.charge, self.accuracy, *settings)
 
 
 def with_accuracy(run: Iterable[Spectrum | Skipped], config: Config) -> Iterator[Unlabelled | Skipped]:

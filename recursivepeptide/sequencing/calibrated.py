@@ -1,4 +1,4 @@
-"""A decoder's guesses as peptides with calibrated scores."""
+"""A decoder's peptides as peptides with calibrated scores."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.lattice.graph import Problem
-from recursivepeptide.model.decoder import Guess
+from recursivepeptide.features.prepared import PreparedSpectrum
+from recursivepeptide.model.decoder import DecodedPeptide
 from recursivepeptide.model.network import Network
 from recursivepeptide.sequencing import confidence
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class CalibratedPeptide:
     """Arrays by residue run from the N-terminus. The cues are kept for fitting the calibration."""
 
     peptide: Peptide
@@ -28,36 +28,36 @@ class Candidate:
     residue_cues: NDArray[np.float64]
 
 
-class Scorer:
+class ScoreCalibration:
     def __init__(self, network: Network) -> None:
         self._peptide_weights = network.peptide_calibration.cpu().numpy().astype(np.float64)
         self._residue_weights = network.residue_calibration.cpu().numpy().astype(np.float64)
 
-    def candidates(self, problem: Problem, guesses: Sequence[Guess]) -> list[Candidate]:
-        if not guesses:
+    def apply(self, prepared: PreparedSpectrum, decoded_peptides: Sequence[DecodedPeptide]) -> list[CalibratedPeptide]:
+        if not decoded_peptides:
             return []
-        best = self._describe(problem, guesses[0], None)
+        best = self._describe(prepared, decoded_peptides[0], None)
         # A runner-up is as much less likely than the best as the decoder finds it.
-        factor = best.score / max(guesses[0].probability, 1e-300)
-        others = [self._describe(problem, guess, factor * guess.probability) for guess in guesses[1:]]
+        factor = best.score / max(decoded_peptides[0].probability, 1e-300)
+        others = [self._describe(prepared, decoded, factor * decoded.probability) for decoded in decoded_peptides[1:]]
         # One peptide at most is right, so the runners-up share no more than the best leaves.
         scale = min(1.0, (1 - best.score) / max(sum(other.score for other in others), 1e-300))
         return [best, *(replace(other, score=other.score * scale) for other in others)]
 
-    def _describe(self, problem: Problem, guess: Guess, score: float | None) -> Candidate:
-        own = (guess.probability, guess.holds_logit, guess.residue_logits, guess.explained)
-        cues = confidence.peptide_cues(*own, problem.alphabet.other_sites(guess.codes), problem.query)
+    def _describe(self, prepared: PreparedSpectrum, decoded: DecodedPeptide, score: float | None) -> CalibratedPeptide:
+        own = (decoded.probability, decoded.holds_logit, decoded.residue_logits, decoded.explained)
+        cues = confidence.peptide_cues(*own, prepared.alphabet.other_sites(decoded.codes), prepared.constraints)
         logit = float(cues @ self._peptide_weights)
         score = confidence.sigmoid(logit) if score is None else score
-        by_residue = confidence.residue_cues(guess.residue_chances, guess.residue_logits, logit)
-        return Candidate(
-            peptide=problem.alphabet.decode(guess.codes),
-            charge=problem.query.charge,
-            isotope_error=guess.isotope_error,
+        by_residue = confidence.residue_cues(decoded.residue_chances, decoded.residue_logits, logit)
+        return CalibratedPeptide(
+            peptide=prepared.alphabet.decode(decoded.codes),
+            charge=prepared.constraints.charge,
+            isotope_error=decoded.isotope_error,
             score=score,
             residue_scores=confidence.residue_scores(by_residue, self._residue_weights, score)[::-1],
-            residue_entropies=guess.residue_entropies[::-1],
-            raw_trace=guess.raw_trace,
+            residue_entropies=decoded.residue_entropies[::-1],
+            raw_trace=decoded.raw_trace,
             peptide_cues=cues,
             residue_cues=by_residue[::-1],
         )

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.features.constraints import Query, has_labile_modification
+from recursivepeptide.features.constraints import MassConstraints, has_labile_modification
 from recursivepeptide.jit import kernel
 from recursivepeptide.model.network import PEPTIDE_CUES, RESIDUE_CUES
 
@@ -34,7 +34,7 @@ def peptide_cues(
     edge_logits: NDArray[np.float64],
     explained: float,
     other_sites: int,
-    query: Query,
+    constraints: MassConstraints,
 ) -> NDArray[np.float64]:
     """`probability` is the peptide's within its lattice, and `edge_logits` are those of its residues.
 
@@ -49,7 +49,7 @@ def peptide_cues(
     cues[3], cues[4] = max(_logit(all_true), -12.0), max(weakest, -8.0)
     cues[5], cues[6] = math.log(explained + 0.02), math.log(len(edge_logits) / 12)
     cues[7], cues[8] = max(cues[0], 0.0), math.log(1 + other_sites)
-    cues[9], cues[10] = has_labile_modification(query), query.low_resolution
+    cues[9], cues[10] = has_labile_modification(constraints), constraints.low_resolution
     return cues
 
 

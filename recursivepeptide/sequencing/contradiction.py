@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from recursivepeptide.sequencing.calibrated import Candidate
+from recursivepeptide.sequencing.calibrated import CalibratedPeptide
 
 _SAME_MASS_DA = 0.05
 
 
-def given_free_answer(forced: Sequence[Candidate], length: int, free: Candidate) -> list[Candidate]:
+def given_free_answer(
+    forced: Sequence[CalibratedPeptide], length: int, free: CalibratedPeptide
+) -> list[CalibratedPeptide]:
     """None of the first `length` residues is likelier than that the `free` answer errs where the two disagree."""
     own, other = (np.cumsum([0.0, *each.peptide.residue_masses()]) for each in (forced[0], free))
     meets = np.abs(own[:, None] - other) < _SAME_MASS_DA
@@ -19,9 +21,9 @@ def given_free_answer(forced: Sequence[Candidate], length: int, free: Candidate)
     limits = 1 - (overlaps[:length] * disagrees * free.residue_scores).max(1)
     factor = min(1.0, float(limits.min(initial=1.0)) / max(forced[0].score, 1e-300))
 
-    def limited(candidate: Candidate) -> Candidate:
-        scores = candidate.residue_scores.copy()
+    def limited(calibrated: CalibratedPeptide) -> CalibratedPeptide:
+        scores = calibrated.residue_scores.copy()
         scores[:length] = np.minimum(scores[:length], limits)
-        return replace(candidate, score=candidate.score * factor, residue_scores=scores)
+        return replace(calibrated, score=calibrated.score * factor, residue_scores=scores)
 
-    return [limited(candidate) for candidate in forced]
+    return [limited(calibrated) for calibrated in forced]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.sequencing.calibrated import Candidate
+from recursivepeptide.sequencing.calibrated import CalibratedPeptide
 from recursivepeptide.sequencing.sequencer import Sequencer
 
 
@@ -22,13 +22,13 @@ class Attention:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """`steps` holds each step's best peptide, if one fits, and `candidates` the last step's best few.
+    """`steps` holds each step's best peptide, if one fits, and `calibrated_peptides` the last step's best few.
 
     The masses of `over_peaks` are m/z as measured, and those of `over_nodes` are sums of C-terminal residues.
     """
 
-    steps: tuple[Candidate | None, ...]
-    candidates: tuple[Candidate, ...]
+    steps: tuple[CalibratedPeptide | None, ...]
+    calibrated_peptides: tuple[CalibratedPeptide, ...]
     over_peaks: Attention | None
     over_nodes: Attention | None
 
@@ -36,23 +36,25 @@ class Trace:
 @torch.inference_mode()
 def trace_spectrum(sequencer: Sequencer, spectrum: Spectrum, charge: int, accuracy: MassAccuracy) -> Trace | None:
     """None where the model has no answer for the spectrum at this charge."""
-    posed = sequencer.pose(spectrum, accuracy)
-    problem = None if isinstance(posed, Skipped) else next((p for p in posed if p.query.charge == charge), None)
-    if problem is None:
+    by_charge = sequencer.prepare(spectrum, accuracy)
+    prepared = (
+        None if isinstance(by_charge, Skipped) else next((p for p in by_charge if p.constraints.charge == charge), None)
+    )
+    if prepared is None:
         return None
     network = sequencer.network
-    history = network.decoder.trace(network.encoder, problem, sequencer.search)
+    history = network.decoder.trace(network.encoder, prepared, sequencer.context)
     if not history.steps:
         return None
-    ranked = [sequencer.scorer.candidates(problem, guesses) for guesses in history.steps]
+    ranked = [sequencer.calibration.apply(prepared, decoded_peptides) for decoded_peptides in history.steps]
     checked = sequencer.check_prefixes([spectrum] * len(ranked), ranked, accuracy)
     ranked = [each for each in checked if isinstance(each, list)]
     seen: list[torch.Tensor] = []
-    network.encoder([problem], seen)
-    strongest_mz = problem.peaks.mz[problem.peaks.by_intensity] * (1 + accuracy.fragment_offset_ppm * 1e-6)
+    network.encoder([prepared], seen)
+    strongest_mz = prepared.peaks.mz[prepared.peaks.by_intensity] * (1 + accuracy.fragment_offset_ppm * 1e-6)
     return Trace(
-        steps=tuple(candidates[0] if candidates else None for candidates in ranked),
-        candidates=tuple(ranked[-1]),
+        steps=tuple(calibrated_peptides[0] if calibrated_peptides else None for calibrated_peptides in ranked),
+        calibrated_peptides=tuple(ranked[-1]),
         over_peaks=_by_mass(strongest_mz, seen[-1][0].mean(0).cpu().numpy()) if seen else None,
         over_nodes=_by_mass(*history.node_attention) if history.node_attention else None,
     )

@@ -16,13 +16,13 @@ from recursivepeptide.model.network import Network
 from recursivepeptide.sequencing.confidence import with_peptide_logit
 from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.training.examples import wrong_mass_shift
-from recursivepeptide.training.sources import Run
+from recursivepeptide.training.sources import LabelledRun
 
 _MOVED, _SWAPPED, _THINNED = 0.12, 0.06, 0.35
 _PRIOR_STRENGTH = 3.0
 
 
-def with_unreadable(run: Run, seed: int) -> Run:
+def with_unreadable(run: LabelledRun, seed: int) -> LabelledRun:
     """The run with spoiled copies added, as a real run is full of spectra that hold no readable peptide."""
     rng = np.random.default_rng(seed)
     spoiled = [_move(rng, example) for example in run.examples if rng.random() < _MOVED]
@@ -49,21 +49,23 @@ def _thin(rng: Generator, example: Labelled) -> Labelled:
     return replace(example, spectrum=replace(spectrum, mz=spectrum.mz[keep], intensity=spectrum.intensity[keep]))
 
 
-def calibrate(network: Network, runs: Sequence[Run], config: Config, start: tuple[NDArray, NDArray]) -> None:
+def calibrate(network: Network, runs: Sequence[LabelledRun], config: Config, start: tuple[NDArray, NDArray]) -> None:
     """Set the network's calibration. With few spectra it stays near `start`, the weights that the run began with."""
     answers = []
     for run in runs:
-        found = Sequencer(run.config(config), network).find_candidates([e.spectrum for e in run.examples], run.accuracy)
+        found = Sequencer(run.config(config), network).find_peptides([e.spectrum for e in run.examples], run.accuracy)
         answers += [(f[0], e.peptide) for f, e in zip(found, run.examples, strict=True) if not isinstance(f, Skipped)]
     if not answers:
         return
-    cues = np.stack([candidate.peptide_cues for candidate, _ in answers])
-    weights = fit_logistic(cues, np.array([is_right(candidate.peptide, true) for candidate, true in answers]), start[0])
+    cues = np.stack([calibrated.peptide_cues for calibrated, _ in answers])
+    weights = fit_logistic(
+        cues, np.array([is_right(calibrated.peptide, true) for calibrated, true in answers]), start[0]
+    )
     # The residues' cues hold the peptide's logit, which has just changed.
     by_residue = [
         with_peptide_logit(c.residue_cues.copy(), logit) for (c, _), logit in zip(answers, cues @ weights, strict=True)
     ]
-    right = np.concatenate([right_residues(candidate.peptide, true) for candidate, true in answers])
+    right = np.concatenate([right_residues(calibrated.peptide, true) for calibrated, true in answers])
     network.peptide_calibration.copy_(torch.from_numpy(weights))
     network.residue_calibration.copy_(torch.from_numpy(fit_logistic(np.concatenate(by_residue), right, start[1])))
 

@@ -16,7 +16,7 @@ from recursivepeptide.simulation.library import build_library
 from recursivepeptide.simulation.protocols import Protocol
 from recursivepeptide.training.calibration import with_unreadable
 from recursivepeptide.training.examples import ExampleStream
-from recursivepeptide.training.sources import Run, describe_run, is_held_out, plain_sequence
+from recursivepeptide.training.sources import LabelledRun, describe_run, is_held_out, plain_sequence
 
 _log = logging.getLogger(__name__)
 _MIN_CALIBRATION_SPECTRA = 10
@@ -26,8 +26,8 @@ _SIMULATED_SPECTRA = 400
 @dataclass(frozen=True, eq=False)
 class TrainingData:
     stream: ExampleStream
-    calibration: list[Run]
-    validation: list[Run]
+    calibration: list[LabelledRun]
+    validation: list[LabelledRun]
 
 
 def gather_data(
@@ -70,12 +70,12 @@ def gather_data(
     )
 
 
-def _sample(run: Run, count: int) -> Run:
+def _sample(run: LabelledRun, count: int) -> LabelledRun:
     chosen = np.sort(np.random.default_rng(0).permutation(len(run.examples))[: max(1, count)])
     return run.with_examples([run.examples[i] for i in chosen])
 
 
-def _simulated_run(config: Config, proteomes: Sequence[Sequence[str]]) -> Run:
+def _simulated_run(config: Config, proteomes: Sequence[Sequence[str]]) -> LabelledRun:
     settings = config.training
     protocol = Protocol(config.fixed_mod, config.variable_mod, config.max_variable_mods)
     seed = settings.library_seed + 1

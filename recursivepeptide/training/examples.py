@@ -17,15 +17,15 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.evaluation.labelled import Labelled
 from recursivepeptide.features.alphabet import get_alphabet
 from recursivepeptide.features.constraints import MAX_PEPTIDE_DA, MIN_PEPTIDE_DA, is_low_resolution
+from recursivepeptide.features.prepared import PreparedSpectrum, prepare_spectrum
 from recursivepeptide.io.peaks.spectrum import Spectrum
-from recursivepeptide.lattice.graph import Problem, pose_problem
 from recursivepeptide.sequencing.sequencer import MIN_PEAKS
 from recursivepeptide.simulation.instrument import PeakList, log_uniform, postprocess, to_low_resolution
 from recursivepeptide.simulation.library import Library
 from recursivepeptide.simulation.mutation import Template, annotate, mutate, swap_residues, weaken
 from recursivepeptide.simulation.protocols import Protocol, draw_protocol, modify
 from recursivepeptide.simulation.stages import STAGES, Simulator
-from recursivepeptide.training.sources import Run, needed_rules, plain_sequence, precursor_error
+from recursivepeptide.training.sources import LabelledRun, needed_rules, plain_sequence, precursor_error
 
 _LADDER_SHARE = 0.015  # of the last stage, so that bare ladders are not forgotten
 _LOW_RESOLUTION_SHARE = 0.06
@@ -37,7 +37,7 @@ _MAX_ATTEMPTS = 1000
 class Example:
     """`codes` are the true tokens. An example that is not `readable` has another peptide's precursor."""
 
-    problem: Problem
+    prepared: PreparedSpectrum
     codes: NDArray[np.int64]
     readable: bool
 
@@ -57,11 +57,11 @@ class _Draft:
 @dataclass(frozen=True, eq=False)
 class _Real:
     template: Template
-    run: Run
+    run: LabelledRun
     isotope: int
 
     @classmethod
-    def of(cls, example: Labelled, run: Run) -> "_Real":
+    def of(cls, example: Labelled, run: LabelledRun) -> "_Real":
         low_resolution, offset_ppm = is_low_resolution(run.accuracy), run.accuracy.fragment_offset_ppm
         template = annotate(example.spectrum, example.peptide, low_resolution, offset_ppm)
         return cls(template, run, precursor_error(example)[0])
@@ -70,7 +70,7 @@ class _Real:
 class ExampleStream:
     """Batch `step` of process `rank` depends on nothing but those and the seed, so a resumed run sees the same data."""
 
-    def __init__(self, config: Config, library: Library, runs: Sequence[Run], excluded: set[str]) -> None:
+    def __init__(self, config: Config, library: Library, runs: Sequence[LabelledRun], excluded: set[str]) -> None:
         self._config, self._excluded = config, excluded
         self._real = [
             _Real.of(example, run)
@@ -180,8 +180,8 @@ class ExampleStream:
         if codes is None or not MIN_PEPTIDE_DA + 5 < mass < MAX_PEPTIDE_DA - 5:
             return None
         isotopes = (0,) if isotope == 0 and rng.random() < 0.05 else (0, 1, 2)
-        problem = pose_problem(spectrum, draft.charge, accuracy, alphabet, isotopes, self._config.architecture)
-        return Example(problem, codes, readable) if len(problem.peaks.mz) >= MIN_PEAKS else None
+        prepared = prepare_spectrum(spectrum, draft.charge, accuracy, alphabet, isotopes, self._config.architecture)
+        return Example(prepared, codes, readable) if len(prepared.peaks.mz) >= MIN_PEAKS else None
 
 
 def wrong_mass_shift(rng: Generator, charge: int) -> float:

@@ -49,12 +49,12 @@ def train_fragments(model: FragmentModel, stream: ExampleStream, settings: Train
 
 def fragment_loss(model: FragmentModel, examples: Sequence[Example], is_real: Sequence[bool], rng: Generator) -> Tensor:
     """The negative log likelihood of the true ions, and of the chance peaks that shuffled peptides meet."""
-    device, problems = model.trust.device, [example.problem for example in examples]
-    sites = [describe_sites(example.problem, [example.codes]) for example in examples]
-    batch = SiteBatch.collate(problems, sites, device)
+    device, prepared_spectra = model.trust.device, [example.prepared for example in examples]
+    sites = [describe_sites(example.prepared, [example.codes]) for example in examples]
+    batch = SiteBatch.collate(prepared_spectra, sites, device)
     if_true, _ = model(batch, torch.tensor(is_real, device=device))
     decoys = [_decoy(example, own, rng) for example, own in zip(examples[:_WITH_DECOYS], sites, strict=False)]
-    places = Places.collate(problems[:_WITH_DECOYS], [mz for mz, _ in decoys], device)
+    places = Places.collate(prepared_spectra[:_WITH_DECOYS], [mz for mz, _ in decoys], device)
     outcomes = torch.from_numpy(np.concatenate([outcome for _, outcome in decoys])).to(device)
     logits = functional.pad(model.at_places(places, batch.context)[0][: len(outcomes)], (1, 0))
     return (functional.cross_entropy(logits, outcomes, reduction="sum") - if_true.sum()) / len(examples)
@@ -62,6 +62,6 @@ def fragment_loss(model: FragmentModel, examples: Sequence[Example], is_real: Se
 
 def _decoy(example: Example, true: Sites, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
     """Where the shuffled peptide seeks its ions, less the true peptide's peaks; and 0, or 1 + the level found."""
-    decoy = describe_sites(example.problem, [rng.permutation(example.codes)])
+    decoy = describe_sites(example.prepared, [rng.permutation(example.codes)])
     counted = (decoy.found != UNKNOWN) & ~np.isin(decoy.found, true.found[true.found >= 0])
-    return decoy.mz[counted], np.append(peak_levels(example.problem.peaks) + 1, 0)[decoy.found[counted]]
+    return decoy.mz[counted], np.append(peak_levels(example.prepared.peaks) + 1, 0)[decoy.found[counted]]

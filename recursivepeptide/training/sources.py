@@ -21,7 +21,7 @@ _FIXED_SHARE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class LabelledRun:
     """One file or species. `protocol` is the config's, changed to the fixed modifications that the labels show."""
 
     name: str
@@ -29,7 +29,7 @@ class Run:
     accuracy: MassAccuracy
     protocol: Protocol
 
-    def with_examples(self, examples: list[Labelled]) -> "Run":
+    def with_examples(self, examples: list[Labelled]) -> "LabelledRun":
         return replace(self, examples=examples)
 
     def config(self, base: Config) -> Config:
@@ -40,7 +40,7 @@ class Run:
         return base.model_copy(update={**changes, "top_match": 1, "steps": None})
 
 
-def describe_run(name: str, examples: list[Labelled], config: Config) -> Run:
+def describe_run(name: str, examples: list[Labelled], config: Config) -> LabelledRun:
     sample = examples[:: max(1, len(examples) // _SAMPLE)]
     if looks_low_resolution([example.spectrum for example in sample]):
         accuracy = replace(FALLBACK, fragment=ION_TRAP)
@@ -51,7 +51,7 @@ def describe_run(name: str, examples: list[Labelled], config: Config) -> Run:
         fit_precursors(accuracy, errors_ppm), isotope_share=float(np.clip(np.mean(isotopes != 0), 0.01, 0.5))
     )
     fixed = _fixed_rules([example.peptide for example in examples], config.fixed_mod)
-    return Run(name, examples, accuracy, Protocol(fixed, config.variable_mod, config.max_variable_mods))
+    return LabelledRun(name, examples, accuracy, Protocol(fixed, config.variable_mod, config.max_variable_mods))
 
 
 def precursor_error(example: Labelled) -> tuple[int, float]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from recursivepeptide.config.config import Config
-from recursivepeptide.evaluation.metrics import Answer, Tally
+from recursivepeptide.evaluation.metrics import Prediction, Tally
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.storage import save_network
@@ -13,24 +13,24 @@ from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.training.calibration import calibrate
 from recursivepeptide.training.module import TrainingModule
 from recursivepeptide.training.monitor import Monitor
-from recursivepeptide.training.sources import Run
+from recursivepeptide.training.sources import LabelledRun
 
 BEST_MODEL, LAST_MODEL = "best.safetensors", "last.safetensors"
 
 
-def validate(network: Network, runs: Sequence[Run], config: Config) -> dict[str, Tally]:
+def validate(network: Network, runs: Sequence[LabelledRun], config: Config) -> dict[str, Tally]:
     tallies = {run.name: Tally() for run in runs}
     for run in runs:
         outcomes = Sequencer(run.config(config), network).sequence([e.spectrum for e in run.examples], run.accuracy)
         for example, outcome in zip(run.examples, outcomes, strict=True):
             psm = None if isinstance(outcome, Skipped) else outcome[0]
-            answer = Answer(psm.peptide, psm.score, psm.residue_scores) if psm else None
+            answer = Prediction(psm.peptide, psm.score, psm.residue_scores) if psm else None
             tallies[run.name].add(example.peptide, example.spectrum.charges[0], answer)
     return tallies
 
 
 class SequencingMonitor(Monitor):
-    def __init__(self, folder: Path, calibration: Sequence[Run], validation: Sequence[Run]) -> None:
+    def __init__(self, folder: Path, calibration: Sequence[LabelledRun], validation: Sequence[LabelledRun]) -> None:
         super().__init__(folder)
         self._calibration, self._validation = calibration, validation
 

@@ -7,7 +7,7 @@ from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.benchmark import Benchmark
-from recursivepeptide.evaluation.metrics import Answer
+from recursivepeptide.evaluation.metrics import Prediction
 from recursivepeptide.evaluation.sequenced import model_answers
 from recursivepeptide.evaluation.sources import find_groups
 from recursivepeptide.io.peaks.spectrum import Skipped
@@ -114,7 +114,7 @@ def test_a_limit_is_a_seeded_sample_across_each_species(tmp_path, write_mgf):
         def answerer(source, spectra):
             for spectrum in spectra:
                 seen.append((source, spectrum.native_id))
-                yield Answer(Peptide("AEK"), 1.0)
+                yield Prediction(Peptide("AEK"), 1.0)
 
         tallies = Benchmark(find_groups([tmp_path]), 10, seed).score({"": answerer})[""]
         assert [tally.figures().answered for tally in tallies.values()] == [10, 10]

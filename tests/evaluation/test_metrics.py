@@ -7,7 +7,7 @@ import pytest
 
 from recursivepeptide.chemistry.labels import parse_label
 from recursivepeptide.chemistry.proforma import to_proforma
-from recursivepeptide.evaluation.metrics import Answer, Recall, Tally, is_right, right_residues
+from recursivepeptide.evaluation.metrics import Prediction, Recall, Tally, is_right, right_residues
 
 
 @pytest.mark.parametrize(
@@ -31,9 +31,9 @@ def test_residues_match_by_mass_from_either_end(predicted, true, marks):
 def test_figures_of_a_worked_example():
     true, wrong, longer = parse_label("ACDK"), parse_label("CADK"), parse_label("ACDEFK")
     first, second = Tally(), Tally(left_out=1)
-    first.add(true, 2, Answer(true, 0.95, [1.0] * 4))
-    first.add(true, 2, Answer(wrong, 0.5, [0.25, 0.25, 1.0, 1.0]))
-    second.add(true, 3, Answer(true, 0.5))
+    first.add(true, 2, Prediction(true, 0.95, [1.0] * 4))
+    first.add(true, 2, Prediction(wrong, 0.5, [0.25, 0.25, 1.0, 1.0]))
+    second.add(true, 3, Prediction(true, 0.5))
     second.add(longer, 3, None)
     figures = Tally.pool([first, second]).figures()
     assert (figures.spectra, figures.answered, figures.left_out) == (4, 3, 1)
@@ -59,11 +59,11 @@ def test_the_command_agrees_with_the_independent_scorer(data_dir, tmp_path, writ
     if not script.exists():
         pytest.skip("there is no tools/score.py beside RPEP_DATA")
     spec = importlib.util.spec_from_file_location("score", script)
-    scorer = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(scorer)
+    calibration = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(calibration)
 
     files = [data_dir / "dev" / f"{name}.mgf" for name in ("massivekb", "casanovo_sample", "phospho")]
-    runs = [scorer.read_labels(file) for file in files]
+    runs = [calibration.read_labels(file) for file in files]
     draw, rows = random.Random(0), []
     for run, labels in enumerate(runs, start=1):
         for index, label in enumerate(labels):
@@ -75,11 +75,11 @@ def test_the_command_agrees_with_the_independent_scorer(data_dir, tmp_path, writ
                     peptide = replace(peptide, sequence="".join(letters))
                 residue_scores = ",".join(f"{draw.random():.2f}" for _ in peptide.sequence)
                 rows.append((f"ms_run[{run}]:index={index}", score, "A", to_proforma(peptide), residue_scores))
-    columns = ("sequence", scorer.PROFORMA_COLUMN, "opt_global_aa_scores")
+    columns = ("sequence", calibration.PROFORMA_COLUMN, "opt_global_aa_scores")
     mztab = write_mztab(tmp_path / "out.mztab", [file.resolve() for file in files], rows, columns)
 
     starts = (0, len(runs[0]), len(runs[0]) + len(runs[1]))
-    expected = scorer.score([label for run in runs for label in run], scorer.read_rows(mztab), starts)
+    expected = calibration.score([label for run in runs for label in run], calibration.read_rows(mztab), starts)
     figures, result = evaluate(*files, "--predictions", mztab)
     assert {key: figures[key] for key in expected} == pytest.approx(expected, abs=1e-9)
     assert 0 < expected["recall_at_90_precision"] < expected["peptide_recall"] < 1

@@ -9,8 +9,9 @@ from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import get_alphabet
 from recursivepeptide.features.ions import MAIN_IONS, PROPOSING_IONS
+from recursivepeptide.features.prepared import prepare_spectrum
 from recursivepeptide.io.peaks.spectrum import Spectrum
-from recursivepeptide.lattice.graph import Proposer, pose_problem
+from recursivepeptide.lattice.graph import Proposer
 
 EXACT = MassAccuracy(Tolerance(20.0, "ppm"), Tolerance(20.0, "ppm"))
 
@@ -23,10 +24,10 @@ def _build(label, missing=(), isotope=0, accuracy=EXACT, error_da=0.0, noise=(),
     mz = np.sort([*(ion.mz for ion in ions), *noise])
     spectrum = Spectrum(mz, np.linspace(1, 2, len(mz)), peptide.mz(2) + (isotope * ISOTOPE_STEP + error_da) / 2)
     alphabet = get_alphabet(config.fixed_mod, config.variable_mod, config.enzyme)
-    problem = pose_problem(spectrum, 2, accuracy, alphabet, config.isotope_errors, architecture)
-    weights = np.zeros((len(problem.peaks.mz), PROPOSING_IONS), np.float32)
+    prepared = prepare_spectrum(spectrum, 2, accuracy, alphabet, config.isotope_errors, architecture)
+    weights = np.zeros((len(prepared.peaks.mz), PROPOSING_IONS), np.float32)
     weights[:, :2] = 4.0
-    lattice = Proposer(architecture)(problem, weights, np.full((len(weights), MAIN_IONS), 0.5, np.float32), -1.0)
+    lattice = Proposer(architecture)(prepared, weights, np.full((len(weights), MAIN_IONS), 0.5, np.float32), -1.0)
     return lattice, alphabet.encode(peptide), weights
 
 

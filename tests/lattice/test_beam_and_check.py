@@ -25,7 +25,7 @@ def case(request, build, all_paths):
 @pytest.mark.parametrize(("tolerance_da", "max_mods"), [(1.0, 9), (0.002, 9), (1.0, 0)])
 def test_beam_search_gives_the_best_paths_that_meet_the_limits(case, tolerance_da, max_mods):
     lattice, scores, paths, totals, _ = case
-    table, edges = lattice.problem.alphabet.table, lattice.edges
+    table, edges = lattice.prepared.alphabet.table, lattice.edges
 
     def is_allowed(path):
         observed = lattice.hypotheses[lattice.nodes[edges[path[0], 1], 0], OBSERVED]
@@ -44,14 +44,14 @@ def test_beam_search_gives_the_best_paths_that_meet_the_limits(case, tolerance_d
 
 def test_a_narrow_beam_is_still_exact(case):
     lattice, scores, paths, totals, _ = case
-    table = lattice.problem.alphabet.table
+    table = lattice.prepared.alphabet.table
     found, _ = beam_search(table, lattice.hypotheses, lattice.nodes, lattice.edges, scores, 3, 1.0, 9)
     assert [tuple(path[path >= 0]) for path in found] == [paths[k] for k in np.argsort(-totals)[:3]]
 
 
 def test_residue_chances_equal_brute_force(case):
     lattice, scores, paths, totals, chances = case
-    table, edges, best = lattice.problem.alphabet.table, lattice.edges, np.array(paths[totals.argmax()])
+    table, edges, best = lattice.prepared.alphabet.table, lattice.edges, np.array(paths[totals.argmax()])
     found, entropies = weigh_residues(table, lattice.suffix, edges, marginals(lattice.size, edges, scores)[2], best)
 
     def place(e):
@@ -64,10 +64,10 @@ def test_residue_chances_equal_brute_force(case):
 
 def test_the_check_holds_exact_expectations_given_each_node(case):
     lattice, scores, paths, _, chances = case
-    size, edges, tokens = lattice.size, lattice.edges, lattice.problem.alphabet.tokens
+    size, edges, tokens = lattice.size, lattice.edges, lattice.prepared.alphabet.tokens
     features = np.zeros((size + 3, CHECK_FEATURES), np.float32)
     links, marginal = np.zeros((3, size + 3, size + 3), np.float32), np.zeros(size + 3, np.float32)
-    inputs = (lattice.edge_features, lattice.matched, lattice.internal, lattice.problem.peaks.height)
+    inputs = (lattice.edge_features, lattice.matched, lattice.internal, lattice.prepared.peaks.height)
     explained = check_answer(edges, scores, *inputs, features, links, marginal)
 
     visits = np.array([np.isin(np.arange(size), [0, *edges[path, 1]]) for path in paths])

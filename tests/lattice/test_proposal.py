@@ -38,22 +38,22 @@ def test_every_edge_spans_its_residue_and_runs_forward(build, sequence, seed):
     assert (source < target).all() and (np.diff(source) >= 0).all()
     inner = target < lattice.size - 1
     spanned = lattice.suffix[target] - lattice.suffix[source]
-    assert np.abs(spanned - lattice.problem.alphabet.table.mass[token])[inner].max() < 0.035
+    assert np.abs(spanned - lattice.prepared.alphabet.table.mass[token])[inner].max() < 0.035
     assert len({(i, t, lattice.nodes[j, 0]) for i, j, t in lattice.edges.tolist()}) == len(lattice.edges)
 
 
 def test_a_cleavage_with_no_peak_gives_both_orders(build):
     lattice, codes, _ = build("ELVYFSDK", missing=(4,))
     assert locate_truth(lattice, codes).proposed
-    assert locate_truth(lattice, lattice.problem.alphabet.encode(parse_label("ELVFYSDK"))).proposed
-    assert not locate_truth(lattice, lattice.problem.alphabet.encode(parse_label("LEVFYDSK"))).proposed
+    assert locate_truth(lattice, lattice.prepared.alphabet.encode(parse_label("ELVFYSDK"))).proposed
+    assert not locate_truth(lattice, lattice.prepared.alphabet.encode(parse_label("LEVFYDSK"))).proposed
 
 
 @pytest.mark.parametrize("sequence", ["GASK", "PVTR", "DGAK"])
 def test_the_grid_finds_the_best_of_all_peptides(build, sequence):
     """With no peak to go by, the best peptide is the one of the right mass with the best prior."""
     lattice, _, _ = build(sequence, missing=(1, 2, 3), noise=(51.0, 52.0, 53.0), isotope_errors=(0,), variable_mod=())
-    table, target = lattice.problem.alphabet.table, parse_label(sequence).mass - WATER
+    table, target = lattice.prepared.alphabet.table, parse_label(sequence).mass - WATER
     last, inner, first = (range(*table.bounds[place : place + 2]) for place in range(3))
     middles = [middle for count in range(5) for middle in itertools.combinations_with_replacement(inner, count)]
     mass = np.array([table.mass[list(middle)].sum() for middle in middles])
@@ -81,7 +81,7 @@ def test_the_grid_finds_the_best_of_all_peptides(build, sequence):
 def test_modified_peptides_are_proposed_and_spelled_back(build, label, rules):
     lattice, codes, _ = build(label, **rules)
     assert locate_truth(lattice, codes).proposed
-    assert lattice.problem.alphabet.decode(codes) == parse_label(label)
+    assert lattice.prepared.alphabet.decode(codes) == parse_label(label)
 
 
 def test_a_peptide_that_the_rules_do_not_allow_has_no_tokens(build):
@@ -127,7 +127,7 @@ def test_the_proposal_loss_favours_the_true_ions(build):
 def test_a_renewed_lattice_keeps_the_survivors_and_adds_untried_nodes(build, seed):
     rng, small = np.random.default_rng(seed), Architecture(max_nodes=32)
     first, _, weights = build("LASEDVFTQGHMK", (2, 3, 4, 7, 8), noise=rng.uniform(100, 1200, 60), architecture=small)
-    evidence = (first.problem, weights, np.full((len(weights), MAIN_IONS), 0.5, np.float32), -1.0)
+    evidence = (first.prepared, weights, np.full((len(weights), MAIN_IONS), 0.5, np.float32), -1.0)
 
     def inner(lattice):
         return set(map(tuple, lattice.nodes[1:-1].tolist()))

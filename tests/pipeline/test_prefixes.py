@@ -13,7 +13,7 @@ from recursivepeptide.evaluation.metrics import is_right
 from recursivepeptide.features.alphabet import alphabet_for
 from recursivepeptide.features.prefix import encode_prefix, resolve, spell_trace
 from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP
-from recursivepeptide.sequencing.calibrated import Candidate
+from recursivepeptide.sequencing.calibrated import CalibratedPeptide
 from recursivepeptide.sequencing.contradiction import given_free_answer
 from recursivepeptide.sequencing.sequencer import Sequencer
 
@@ -77,7 +77,7 @@ def test_a_true_prefix_helps_and_a_false_one_is_kept_and_scored_low(example, acc
 )
 def test_a_forced_residue_is_no_likelier_than_an_error_in_the_free_answer(forced, length, score, by_residue):
     def candidate(sequence, score, scores):
-        return Candidate(Peptide(sequence), 2, 0, score, np.array(scores), *[None] * 4)
+        return CalibratedPeptide(Peptide(sequence), 2, 0, score, np.array(scores), *[None] * 4)
 
     given = [candidate(forced, each, [0.99] * len(forced)) for each in (0.8, 0.1)]
     best, second = given_free_answer(given, length, candidate("SANDK", 0.5, [0.6, 0.7, 0.9, 0.95, 0.95]))

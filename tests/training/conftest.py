@@ -4,7 +4,7 @@ import yaml
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.metrics import right_residues
-from recursivepeptide.model.decoder import Search
+from recursivepeptide.model.decoder import DecodingContext
 
 TINY = {
     "threads": 1,
@@ -53,11 +53,11 @@ def residue_accuracy():
 
     @torch.inference_mode()
     def measure(network, examples):
-        search, hits = Search(Config(steps=network.architecture.steps)), 0
-        found = network.decoder.decode(network.encoder, [example.problem for example in examples], search)
-        for example, guesses in zip(examples, found, strict=True):
-            decode = example.problem.alphabet.decode
-            hits += sum(sum(right_residues(decode(best.codes), decode(example.codes))) for best in guesses)
+        context, hits = DecodingContext(Config(steps=network.architecture.steps)), 0
+        found = network.decoder.decode(network.encoder, [example.prepared for example in examples], context)
+        for example, decoded_peptides in zip(examples, found, strict=True):
+            decode = example.prepared.alphabet.decode
+            hits += sum(sum(right_residues(decode(best.codes), decode(example.codes))) for best in decoded_peptides)
         return hits / sum(len(example.codes) for example in examples)
 
     return measure

@@ -42,7 +42,7 @@ def network_and_loss(decoder, architecture=(), **training):
 
 
 def read(network, examples):
-    x = network.decoder.read(network.encoder, [example.problem for example in examples])
+    x = network.decoder.read(network.encoder, [example.prepared for example in examples])
     return x, [x.batch.in_reading_order(example.codes) for example in examples]
 
 
@@ -77,8 +77,8 @@ def test_every_weight_gets_a_finite_gradient_in_bfloat16_and_from_a_useless_batc
 
 
 def test_the_spectrum_match_is_least_for_the_true_peptide_and_pulls_towards_it(examples):
-    table, codes = examples[0].problem.alphabet.table, examples[0].codes
-    peaks = torch.tensor([[ion.mz for ion in fragment_ions(examples[0].problem.alphabet.decode(codes))]])
+    table, codes = examples[0].prepared.alphabet.table, examples[0].codes
+    peaks = torch.tensor([[ion.mz for ion in fragment_ions(examples[0].prepared.alphabet.decode(codes))]])
     mass, true = torch.tensor(table.mass[None]).float(), torch.eye(len(table.mass))[codes][None]
     rest = (mass, torch.tensor([len(codes)]), peaks)
     assert spectrum_mismatch(true, *rest) < 0.05 and spectrum_mismatch(true.flip(1), *rest) > 5

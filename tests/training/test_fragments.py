@@ -4,7 +4,7 @@ import torch
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.sites import describe_sites
-from recursivepeptide.model.decoder import Search
+from recursivepeptide.model.decoder import DecodingContext
 from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.model.recursive.fragmentation import FragmentModel
 from recursivepeptide.model.recursive.site_batch import SiteBatch
@@ -43,15 +43,15 @@ def test_training_fits_new_spectra_and_leaves_the_model_frozen(config, stream, e
 def test_the_bundled_model_prefers_a_peptide_to_one_with_two_residues_swapped(examples):
     usable = [example for example in examples if example.codes[2] != example.codes[3]]
     pairs = [[e.codes, e.codes[[0, 1, 3, 2, *range(4, len(e.codes))]]] for e in usable]
-    model, problems = load_network(BUNDLED_MODEL).decoder.fragments, [example.problem for example in usable]
-    found = model.log_odds(problems, pairs)
+    model, prepared_spectra = load_network(BUNDLED_MODEL).decoder.fragments, [example.prepared for example in usable]
+    found = model.log_odds(prepared_spectra, pairs)
     assert np.mean([true > swapped for true, swapped in found]) > 0.8
-    assert model.log_odds(problems[7:8], pairs[7:8])[0] == pytest.approx(found[7], abs=1e-5)
+    assert model.log_odds(prepared_spectra[7:8], pairs[7:8])[0] == pytest.approx(found[7], abs=1e-5)
 
 
 def test_no_main_ion_is_predicted_from_itself_or_a_later_one(examples):
-    model, problem = load_network(BUNDLED_MODEL).decoder.fragments, examples[0].problem
-    batch = SiteBatch.collate([problem], [describe_sites(problem, [examples[0].codes])], torch.device("cpu"))
+    model, prepared = load_network(BUNDLED_MODEL).decoder.fragments, examples[0].prepared
+    batch = SiteBatch.collate([prepared], [describe_sites(prepared, [examples[0].codes])], torch.device("cpu"))
     before = model.predict(batch)
     batch.seen[:, 4:6] += 1  # the third ion's
     assert (model.predict(batch) != before).any(0).any(0)[:5].tolist() == [False, False, False, True, True]
@@ -60,10 +60,10 @@ def test_no_main_ion_is_predicted_from_itself_or_a_later_one(examples):
 @torch.inference_mode()
 def test_rescoring_moves_probability_among_answers_and_their_residues(examples):
     network = load_network(BUNDLED_MODEL)
-    problems = [example.problem for example in examples]
-    after = network.decoder.decode(network.encoder, problems, Search(Config(top_match=60, beams=8)))
+    prepared_spectra = [example.prepared for example in examples]
+    after = network.decoder.decode(network.encoder, prepared_spectra, DecodingContext(Config(top_match=60, beams=8)))
     network.decoder.fragments.trust.zero_()
-    before = network.decoder.decode(network.encoder, problems, Search(Config(top_match=60, beams=8)))
+    before = network.decoder.decode(network.encoder, prepared_spectra, DecodingContext(Config(top_match=60, beams=8)))
     pairs = [(old, new) for old, new in zip(before, after, strict=True) if 1 < len(old) < 60]
     assert sum(not np.array_equal(old[0].codes, new[0].codes) for old, new in pairs) >= 1
     for old, new in pairs:

@@ -27,12 +27,12 @@ def test_hidden_peaks_leave_no_trace_in_what_the_encoder_sees(spectra):
     for item in spectra[:5]:
         masked = mask_peaks(np.random.default_rng(0), item, CONFIG)
         assert len(masked.mz) == 40 and masked.hidden.sum() == 12
-        assert np.array_equal(np.isin(masked.mz, masked.problem.peaks.mz), ~masked.hidden)
+        assert np.array_equal(np.isin(masked.mz, masked.prepared.peaks.mz), ~masked.hidden)
 
         is_hidden = np.isin(item.spectrum.mz, masked.mz[masked.hidden])
         moved = replace(item, spectrum=replace(item.spectrum, mz=item.spectrum.mz + 1e-3 * is_hidden))
         again = mask_peaks(np.random.default_rng(0), moved, CONFIG)
-        assert np.array_equal(again.problem.neighbourhood.features, masked.problem.neighbourhood.features)
+        assert np.array_equal(again.prepared.neighbourhood.features, masked.prepared.neighbourhood.features)
         assert not np.array_equal(again.mz, masked.mz)
 
 

@@ -9,8 +9,8 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import C_TERMINAL, INNER, N_TERMINAL, Alphabet
 from recursivepeptide.model.baselines.token_batch import to_numpy
 from recursivepeptide.model.baselines.token_decoder import (
+    EncodedSpectra,
     ParallelBlock,
-    Source,
     TokenDecoder,
     best_codes,
     masses_before,
@@ -18,7 +18,7 @@ from recursivepeptide.model.baselines.token_decoder import (
 from recursivepeptide.model.baselines.tokens.beam import Draft, Residue
 from recursivepeptide.model.baselines.tokens.ctc import MASK, emits
 from recursivepeptide.model.baselines.tokens.mass_control import control_mass
-from recursivepeptide.model.decoder import Guess
+from recursivepeptide.model.decoder import DecodedPeptide
 
 
 class CtcDecoder(TokenDecoder):
@@ -26,19 +26,19 @@ class CtcDecoder(TokenDecoder):
         super().__init__(architecture)
         self.block = ParallelBlock(architecture)
 
-    def forward(self, x: Source, path: NDArray[np.int64]) -> Tensor:
-        """Log probabilities (problems, frames, columns), given a `path` that may be partly or wholly MASK."""
+    def forward(self, x: EncodedSpectra, path: NDArray[np.int64]) -> Tensor:
+        """Log probabilities (spectra, frames, columns), given a `path` that may be partly or wholly MASK."""
         running = masses_before(np.take_along_axis(x.batch.mass, path, 1) * emits(path))
         given = self.from_tokens(x.batch.token_features(path, x.everyone)) + self.surroundings(x, running, x.everyone)
         return self.log_probs(x, self.block(given, x), running, x.everyone)
 
-    def refine(self, x: Source, passes: int) -> Tensor:
+    def refine(self, x: EncodedSpectra, passes: int) -> Tensor:
         log_probs = self(x, np.full(x.batch.past_end.shape, MASK))
         for _ in range(passes - 1):
             log_probs = self(x, best_codes(log_probs))
         return log_probs
 
-    def spell(self, x: Source, config: Config) -> list[list[Guess]]:
+    def spell(self, x: EncodedSpectra, config: Config) -> list[list[DecodedPeptide]]:
         last, found = self.refine(x, config.steps or self.architecture.steps), []
         for i, (padded, best) in enumerate(zip(to_numpy(last), best_codes(last), strict=True)):
             limits = x.batch.limits(i, config)
@@ -49,8 +49,10 @@ class CtcDecoder(TokenDecoder):
                 )
                 drafts = [Draft(s, (), _residues(path, log_probs)) for path, s in zip(paths, scores, strict=True)]
             else:
-                drafts = _as_it_stands(_residues(best[: limits.length], log_probs), x.batch.problems[i].alphabet)
-            found.append([guess for _, guess in x.batch.guesses(i, drafts, config.top_match)])
+                drafts = _as_it_stands(
+                    _residues(best[: limits.length], log_probs), x.batch.prepared_spectra[i].alphabet
+                )
+            found.append([decoded for _, decoded in x.batch.decoded_peptides(i, drafts, config.top_match)])
         return found
 
 

@@ -10,12 +10,12 @@ from torch import Tensor, nn
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.prefix import spell_trace
-from recursivepeptide.lattice.graph import Problem
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.model.baselines.token_batch import to_numpy
-from recursivepeptide.model.baselines.token_decoder import Source, TokenDecoder
+from recursivepeptide.model.baselines.token_decoder import EncodedSpectra, TokenDecoder
 from recursivepeptide.model.baselines.tokens.beam import Beam
 from recursivepeptide.model.baselines.tokens.reflection import running_masses
-from recursivepeptide.model.decoder import Guess, History, Search
+from recursivepeptide.model.decoder import DecodedPeptide, DecodingContext, History
 from recursivepeptide.model.encoder import PeakEncoder
 
 _MOST_REFLECTIONS = 4
@@ -44,7 +44,9 @@ class ReflectionDecoder(TokenDecoder):
         super().__init__(architecture)
         self.transformer = _Transformer(architecture)
 
-    def forward(self, x: Source, raw: NDArray[np.int64], owners: NDArray[np.int64], last_only: bool = False) -> Tensor:
+    def forward(
+        self, x: EncodedSpectra, raw: NDArray[np.int64], owners: NDArray[np.int64], last_only: bool = False
+    ) -> Tensor:
         """Log probabilities (rows, tokens + 1, columns) of the token that follows each start of the rows `raw`."""
         batch, index = x.batch, x.batch.tensor(owners)
         running = np.stack([running_masses(row, batch.mass[i]) for row, i in zip(raw, owners, strict=True)])
@@ -57,9 +59,9 @@ class ReflectionDecoder(TokenDecoder):
             hidden, running = hidden[:, -1:], running[:, -1:].copy()
         return self.log_probs(x, hidden, running, owners, opens=running == 0)
 
-    def spell(self, x: Source, config: Config) -> list[list[Guess]]:
-        problems = x.batch.problems
-        beams = [Beam(x.batch.limits(i, config), _MOST_REFLECTIONS, p.prefix) for i, p in enumerate(problems)]
+    def spell(self, x: EncodedSpectra, config: Config) -> list[list[DecodedPeptide]]:
+        prepared_spectra = x.batch.prepared_spectra
+        beams = [Beam(x.batch.limits(i, config), _MOST_REFLECTIONS, p.prefix) for i, p in enumerate(prepared_spectra)]
         while going := [beam for beam in beams if beam.live]:
             owners = np.repeat(x.everyone, [len(beam.live) for beam in beams])
             raw = np.array([draft.raw for beam in going for draft in beam.live], np.int64)
@@ -69,11 +71,11 @@ class ReflectionDecoder(TokenDecoder):
                 beam.extend(own)
         return [
             [
-                replace(guess, raw_trace=spell_trace(draft.raw, problem.alphabet))
-                for draft, guess in x.batch.guesses(i, beam.finished, config.top_match)
+                replace(decoded, raw_trace=spell_trace(draft.raw, prepared.alphabet))
+                for draft, decoded in x.batch.decoded_peptides(i, beam.finished, config.top_match)
             ]
-            for i, (problem, beam) in enumerate(zip(problems, beams, strict=True))
+            for i, (prepared, beam) in enumerate(zip(prepared_spectra, beams, strict=True))
         ]
 
-    def trace(self, encoder: PeakEncoder, problem: Problem, search: Search) -> History:
-        return History(self.decode(encoder, [problem], search))
+    def trace(self, encoder: PeakEncoder, prepared: PreparedSpectrum, context: DecodingContext) -> History:
+        return History(self.decode(encoder, [prepared], context))

@@ -11,14 +11,14 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import SPECIAL
 from recursivepeptide.model.baselines.token_batch import to_numpy
 from recursivepeptide.model.baselines.token_decoder import (
+    EncodedSpectra,
     ParallelBlock,
-    Source,
     TokenDecoder,
     best_codes,
     masses_before,
 )
 from recursivepeptide.model.baselines.tokens.beam import Beam
-from recursivepeptide.model.decoder import Guess
+from recursivepeptide.model.decoder import DecodedPeptide
 
 
 class SlotDecoder(TokenDecoder):
@@ -28,8 +28,8 @@ class SlotDecoder(TokenDecoder):
         self.think = ParallelBlock(architecture)
         self.act = nn.Sequential(nn.Linear(2 * width, width), nn.SiLU(), nn.Linear(width, width))
 
-    def recurse(self, x: Source, steps: int) -> Iterator[Tensor]:
-        """Each step's y, as log probabilities (problems, slots, columns)."""
+    def recurse(self, x: EncodedSpectra, steps: int) -> Iterator[Tensor]:
+        """Each step's y, as log probabilities (spectra, slots, columns)."""
         batch, shape = x.batch, x.batch.past_end.shape
         opens = np.broadcast_to(np.arange(shape[1]) == 0, shape)
         y, running = batch.features.new_zeros(*shape, batch.columns), np.zeros(shape)
@@ -42,7 +42,7 @@ class SlotDecoder(TokenDecoder):
             yield log_y
             y, running = log_y.exp(), masses_before(np.take_along_axis(batch.mass, best_codes(log_y), 1))
 
-    def spell(self, x: Source, config: Config) -> list[list[Guess]]:
+    def spell(self, x: EncodedSpectra, config: Config) -> list[list[DecodedPeptide]]:
         *_, last = self.recurse(x, config.steps or self.architecture.steps)
         found = []
         for i, padded in enumerate(to_numpy(last)):
@@ -50,5 +50,5 @@ class SlotDecoder(TokenDecoder):
             for slot, row in enumerate(log_y):
                 if beam.live:
                     beam.extend(np.tile(row, (len(beam.live), 1)), closing_score=log_y[slot + 1 :, SPECIAL].sum())
-            found.append([guess for _, guess in x.batch.guesses(i, beam.finished, config.top_match)])
+            found.append([decoded for _, decoded in x.batch.decoded_peptides(i, beam.finished, config.top_match)])
         return found

@@ -14,12 +14,12 @@ from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import SPECIAL
 from recursivepeptide.features.neighbours import CONTEXT_FEATURES
-from recursivepeptide.lattice.graph import Problem
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.model.attention import MASKED
 from recursivepeptide.model.baselines.token_batch import TOKEN_INPUTS, TokenBatch, by_mass
 from recursivepeptide.model.baselines.tokens.lookups import LINKED_IONS, LOOKUP_FEATURES
 from recursivepeptide.model.baselines.tokens.spelling import OPENING
-from recursivepeptide.model.decoder import Decoder, Guess, Search
+from recursivepeptide.model.decoder import DecodedPeptide, Decoder, DecodingContext
 from recursivepeptide.model.encoder import Encoding, PeakEncoder, sinusoids, to_phases
 from recursivepeptide.timing import timed
 
@@ -28,8 +28,8 @@ _EVIDENCE_HIDDEN, _EVIDENCE_WIDTH = 64, 16
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """x: `memory` (problems, attended, width) with its `padding`, and `precursor` (problems, width)."""
+class EncodedSpectra:
+    """x: `memory` (spectra, attended, width) with its `padding`, and `precursor` (spectra, width)."""
 
     batch: TokenBatch
     encoding: Encoding
@@ -56,7 +56,9 @@ class Lookups(nn.Module):
         )
         self.to_trust = nn.Linear(architecture.width, _EVIDENCE_WIDTH)
 
-    def forward(self, x: Source, hidden: Tensor, running: NDArray[np.float64], owners: NDArray[np.int64]) -> Tensor:
+    def forward(
+        self, x: EncodedSpectra, hidden: Tensor, running: NDArray[np.float64], owners: NDArray[np.int64]
+    ) -> Tensor:
         """What the evidence adds to each logit (rows, positions, columns), as far as its position trusts it."""
         assert x.peak_states is not None
         positions, columns, features, peak_rows = x.batch.weigh_candidates(running, owners, x.encoding.batch.starts)
@@ -69,7 +71,7 @@ class Lookups(nn.Module):
 
 
 class TokenDecoder(Decoder):
-    """`running` (rows, positions) is the mass spelled before each position, and `owners` each row's problem."""
+    """`running` (rows, positions) is the mass spelled before each position, and `owners` each row's spectrum."""
 
     from_n_terminus: ClassVar[bool] = False  # y ions are the stronger series, and start at the C-terminus
 
@@ -83,25 +85,27 @@ class TokenDecoder(Decoder):
         self.to_tokens = nn.Linear(width, TOKEN_INPUTS)
         self.lookups = Lookups(architecture) if architecture.peak_lookups else None
 
-    def decode(self, encoder: PeakEncoder, problems: Sequence[Problem], search: Search) -> list[list[Guess]]:
-        found: dict[int, list[Guess]] = {}
-        for group in by_mass(problems, _GROUP):
-            with timed(search.seconds, "encoder"):
-                x = self.read(encoder, [problems[i] for i in group])
-            with timed(search.seconds, "search"):
-                found.update(zip(group, self.spell(x, search.config), strict=True))
-        return [found[i] for i in range(len(problems))]
+    def decode(
+        self, encoder: PeakEncoder, prepared_spectra: Sequence[PreparedSpectrum], context: DecodingContext
+    ) -> list[list[DecodedPeptide]]:
+        found: dict[int, list[DecodedPeptide]] = {}
+        for group in by_mass(prepared_spectra, _GROUP):
+            with timed(context.seconds, "encoder"):
+                x = self.read(encoder, [prepared_spectra[i] for i in group])
+            with timed(context.seconds, "search"):
+                found.update(zip(group, self.spell(x, context.config), strict=True))
+        return [found[i] for i in range(len(prepared_spectra))]
 
     @abstractmethod
-    def spell(self, x: Source, config: Config) -> list[list[Guess]]: ...
+    def spell(self, x: EncodedSpectra, config: Config) -> list[list[DecodedPeptide]]: ...
 
-    def read(self, encoder: PeakEncoder, problems: Sequence[Problem]) -> Source:
-        encoding: Encoding = encoder(problems)
+    def read(self, encoder: PeakEncoder, prepared_spectra: Sequence[PreparedSpectrum]) -> EncodedSpectra:
+        encoding: Encoding = encoder(prepared_spectra)
         peaks, states = encoding.batch, encoding.states
-        batch = TokenBatch(problems, self.from_n_terminus, self.architecture.max_length, states.device)
-        masses = np.array([problem.query.precursor_mass for problem in problems])
+        batch = TokenBatch(prepared_spectra, self.from_n_terminus, self.architecture.max_length, states.device)
+        masses = np.array([prepared.constraints.precursor_mass for prepared in prepared_spectra])
         mass_waves = sinusoids(batch.tensor(to_phases(masses, self.architecture.wavelengths)))
-        return Source(
+        return EncodedSpectra(
             batch,
             encoding,
             memory=self.to_memory(encoding.attended()),
@@ -110,7 +114,7 @@ class TokenDecoder(Decoder):
             peak_states=self.lookups.to_peak_state(states) * peaks.is_peak[:, None] if self.lookups else None,
         )
 
-    def surroundings(self, x: Source, running: NDArray[np.float64], owners: NDArray[np.int64]) -> Tensor:
+    def surroundings(self, x: EncodedSpectra, running: NDArray[np.float64], owners: NDArray[np.int64]) -> Tensor:
         """What each position knows besides its token: the precursor and, with look-ups, its own cleavage."""
         known = x.precursor[x.batch.tensor(owners), None].expand(-1, running.shape[1], -1)
         if self.lookups is None:
@@ -119,7 +123,7 @@ class TokenDecoder(Decoder):
 
     def log_probs(
         self,
-        x: Source,
+        x: EncodedSpectra,
         hidden: Tensor,
         running: NDArray[np.float64],
         owners: NDArray[np.int64],
@@ -156,7 +160,7 @@ class ParallelBlock(nn.Module):
         )
         self.norm = nn.LayerNorm(settings.width)
 
-    def forward(self, state: Tensor, x: Source) -> Tensor:
+    def forward(self, state: Tensor, x: EncodedSpectra) -> Tensor:
         state = state + self.positions[: state.shape[1]]
         for layer in self.layers:
             state = layer(state, x.memory, tgt_key_padding_mask=x.batch.past_end, memory_key_padding_mask=x.padding)

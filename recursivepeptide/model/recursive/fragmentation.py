@@ -11,6 +11,7 @@ from torch.nn import functional
 from recursivepeptide.features.alphabet import TOKEN_FEATURES
 from recursivepeptide.features.ions import MAIN_IONS
 from recursivepeptide.features.neighbours import CONTEXT_FEATURES
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.features.sites import (
     LEVELS,
     PLACE_FEATURES,
@@ -20,7 +21,6 @@ from recursivepeptide.features.sites import (
     WINDOW,
     describe_sites,
 )
-from recursivepeptide.lattice.graph import Problem
 from recursivepeptide.model.encoder import NAMED_MZ
 from recursivepeptide.model.recursive.site_batch import Places, SiteBatch
 
@@ -58,11 +58,11 @@ class FragmentModel(nn.Module):
         self.requires_grad_(False)
 
     def log_odds(
-        self, problems: Sequence[Problem], peptides: Sequence[Sequence[NDArray[np.int64]]]
+        self, prepared_spectra: Sequence[PreparedSpectrum], peptides: Sequence[Sequence[NDArray[np.int64]]]
     ) -> list[NDArray[np.float64]]:
-        """For each problem's peptides: the weighed log odds that its peaks are theirs and not chance."""
-        sites = [describe_sites(problem, own) for problem, own in zip(problems, peptides, strict=True)]
-        if_true, by_chance = self(SiteBatch.collate(problems, sites, self.trust.device))
+        """For each spectrum's peptides: the weighed log odds that its peaks are theirs and not chance."""
+        sites = [describe_sites(prepared, own) for prepared, own in zip(prepared_spectra, peptides, strict=True)]
+        if_true, by_chance = self(SiteBatch.collate(prepared_spectra, sites, self.trust.device))
         by_site = (self.trust * (if_true - by_chance).sum(1)).cpu().numpy()
         parts = np.split(by_site, np.cumsum([len(own.peptide) for own in sites]))[:-1]
         return [np.bincount(own.peptide, part).astype(np.float64) for own, part in zip(sites, parts, strict=True)]

@@ -65,7 +65,7 @@ class LatticeBatch:
         rows = np.full((len(self.lattices), self.size, MAIN_IONS), -1)
         for i, lattice in enumerate(self.lattices):
             features[i, : lattice.size, :NODE_FEATURES] = lattice.node_features
-            features[i, : lattice.size, NODE_FEATURES:] = lattice.problem.neighbourhood.context
+            features[i, : lattice.size, NODE_FEATURES:] = lattice.prepared.neighbourhood.context
             rows[i, : lattice.size] = lattice.matched[:, :MAIN_IONS]
         return self._tensor(features), self._tensor(np.where(rows < 0, 0, rows + np.array(peak_starts)[:, None, None]))
 
@@ -92,7 +92,7 @@ class LatticeBatch:
         explained = []
         padding = np.full((count, 1, size), MASKED, np.float32)
         for i, lattice in enumerate(self.lattices):
-            inputs = (lattice.edge_features, lattice.matched, lattice.internal, lattice.problem.peaks.height)
+            inputs = (lattice.edge_features, lattice.matched, lattice.internal, lattice.prepared.peaks.height)
             explained.append(check_answer(lattice.edges, lattice.scores, *inputs, features[i], links[i], marginal[i]))
             padding[i, 0, : lattice.size] = 0
         before, after, together = self._tensor(links).unbind(1)

@@ -13,7 +13,7 @@ from recursivepeptide.lattice.graph import Lattice
 from recursivepeptide.lattice.hypotheses import ISOTOPE
 from recursivepeptide.lattice.paths import marginals
 from recursivepeptide.lattice.proposal import HYPOTHESIS, TARGET, TOKEN
-from recursivepeptide.model.decoder import Guess
+from recursivepeptide.model.decoder import DecodedPeptide
 from recursivepeptide.model.recursive.recursion import Step
 
 # A low-resolution lattice knows only nominal masses, so many of its paths fail the precursor.
@@ -22,7 +22,7 @@ _CONTENDING_ODDS = math.exp(-3)
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ScoredLattice:
     """A lattice as one step of the recursion left it."""
 
     lattice: Lattice
@@ -36,12 +36,12 @@ class Reading:
         """The chance that the lattice holds the peptide."""
         return (1 + math.tanh(self.holds_logit / 2)) / 2
 
-    def shortlist(self, config: Config) -> "Shortlist":
+    def rank_peptides(self, config: Config) -> "RankedPeptides":
         """Empty if no path meets the precursor and the cap on modifications."""
         lattice = self.lattice
-        query, tokens = lattice.problem.query, lattice.problem.alphabet.table
-        beams = config.beam_width * (_LOW_RESOLUTION_BEAMS if query.low_resolution else 1)
-        limits = (beams, query.precursor_tolerance_da, config.max_variable_mods)
+        constraints, tokens = lattice.prepared.constraints, lattice.prepared.alphabet.table
+        beams = config.beam_width * (_LOW_RESOLUTION_BEAMS if constraints.low_resolution else 1)
+        limits = (beams, constraints.precursor_tolerance_da, config.max_variable_mods)
         paths, scores = beam_search(tokens, lattice.hypotheses, lattice.nodes, lattice.edges, self.scores, *limits)
         log_partition, _, of_edges = marginals(lattice.size, lattice.edges, self.scores)
 
@@ -49,11 +49,13 @@ class Reading:
         answers: dict[bytes, list[tuple[float, NDArray[np.int64]]]] = {}
         for path, masses, score in zip(paths, classes, scores.tolist(), strict=True):
             answers.setdefault(masses.tobytes(), []).append((math.exp(score - log_partition), path[path >= 0]))
-        return Shortlist(self, _ranked([_Answer(sum(p for p, _ in each), each) for each in answers.values()]), of_edges)
+        return RankedPeptides(
+            self, _ranked([_Isobars(sum(p for p, _ in each), each) for each in answers.values()]), of_edges
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class _Answer:
+class _Isobars:
     """Spellings that no fragment can tell apart are one answer, under the first: the likeliest."""
 
     probability: float
@@ -64,24 +66,24 @@ class _Answer:
         return self.spellings[0][1]
 
 
-def _ranked(answers: list[_Answer]) -> list[_Answer]:
+def _ranked(answers: list[_Isobars]) -> list[_Isobars]:
     return sorted(answers, key=lambda answer: -answer.probability)
 
 
 @dataclass(frozen=True, eq=False)
-class Shortlist:
-    """A reading's best answers in order, and the probability of each of its edges."""
+class RankedPeptides:
+    """A scored lattice's best answers in order, and the probability of each of its edges."""
 
-    reading: Reading
-    answers: list[_Answer]
+    scored: ScoredLattice
+    answers: list[_Isobars]
     of_edges: NDArray[np.float64]
 
     def contenders(self, most: int) -> list[NDArray[np.int64]]:
         """The tokens of the answers that more evidence could put first."""
         close = (a for a in self.answers[:most] if a.probability > _CONTENDING_ODDS * self.answers[0].probability)
-        return [self.reading.lattice.edges[answer.path, TOKEN] for answer in close]
+        return [self.scored.lattice.edges[answer.path, TOKEN] for answer in close]
 
-    def given(self, log_odds: NDArray[np.float64]) -> "Shortlist":
+    def given(self, log_odds: NDArray[np.float64]) -> "RankedPeptides":
         """The first answers share their probability anew, by that evidence for each."""
         before = np.array([answer.probability for answer in self.answers[: len(log_odds)]])
         factors = np.exp(np.maximum(log_odds - log_odds.max(), -60.0))
@@ -90,32 +92,32 @@ class Shortlist:
         for i, factor in enumerate(factors.tolist()):
             for probability, path in answers[i].spellings:
                 of_edges[path] += probability * (factor - 1)
-            answers[i] = _Answer(
+            answers[i] = _Isobars(
                 factor * answers[i].probability, [(factor * p, way) for p, way in answers[i].spellings]
             )
         return replace(self, answers=_ranked(answers), of_edges=of_edges.clip(0, 1))
 
-    def guesses(self, count: int) -> list[Guess]:
-        return [self._guess(answer.path, answer.probability) for answer in self.answers[:count]]
+    def decoded_peptides(self, count: int) -> list[DecodedPeptide]:
+        return [self._decode_best(answer.path, answer.probability) for answer in self.answers[:count]]
 
-    def _guess(self, path: NDArray[np.int64], probability: float) -> Guess:
-        reading, lattice = self.reading, self.reading.lattice
-        tokens = lattice.problem.alphabet.table
+    def _decode_best(self, path: NDArray[np.int64], probability: float) -> DecodedPeptide:
+        scored, lattice = self.scored, self.scored.lattice
+        tokens = lattice.prepared.alphabet.table
         chances, entropies = weigh_residues(tokens, lattice.suffix, lattice.edges, self.of_edges, path)
         hypothesis = lattice.nodes[lattice.edges[path[0], TARGET], HYPOTHESIS]
-        return Guess(
+        return DecodedPeptide(
             codes=lattice.edges[path, TOKEN],
             isotope_error=int(lattice.hypotheses[hypothesis, ISOTOPE]),
             probability=probability,
-            holds_logit=reading.holds_logit,
-            explained=reading.explained,
+            holds_logit=scored.holds_logit,
+            explained=scored.explained,
             residue_chances=chances,
-            residue_logits=reading.edge_logits[path],
+            residue_logits=scored.edge_logits[path],
             residue_entropies=entropies,
         )
 
 
-def readings(step: Step) -> Iterator[Reading]:
+def scored_lattices(step: Step) -> Iterator[ScoredLattice]:
     batch = step.batch
     by_edge = batch.split(step.scores), batch.split(step.edge_logits)
-    return map(Reading, batch.lattices, *by_edge, step.holds_logits.tolist(), step.explained)
+    return map(ScoredLattice, batch.lattices, *by_edge, step.holds_logits.tolist(), step.explained)

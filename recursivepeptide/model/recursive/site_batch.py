@@ -8,8 +8,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.features.sites import UNKNOWN, Sites, describe_places, peak_levels
-from recursivepeptide.lattice.graph import Problem
 
 _ROW_MULTIPLE = 64  # no ragged end, which rounds differently
 
@@ -38,8 +38,10 @@ class Places:
     owner: Tensor
 
     @classmethod
-    def collate(cls, problems: Sequence[Problem], mz: Sequence[NDArray[np.float64]], device: torch.device) -> "Places":
-        features = [describe_places(p.peaks, p.query, own) for p, own in zip(problems, mz, strict=True)]
+    def collate(
+        cls, prepared_spectra: Sequence[PreparedSpectrum], mz: Sequence[NDArray[np.float64]], device: torch.device
+    ) -> "Places":
+        features = [describe_places(p.peaks, p.constraints, own) for p, own in zip(prepared_spectra, mz, strict=True)]
         nominal = np.rint(np.concatenate(mz)).astype(np.int64)
         return cls(_join(features, device), _join([nominal], device), _owners(mz, device))
 
@@ -62,18 +64,20 @@ class SiteBatch:
     levels: Tensor
 
     @classmethod
-    def collate(cls, problems: Sequence[Problem], sites: Sequence[Sites], device: torch.device) -> "SiteBatch":
-        tables = {problem.alphabet: problem.alphabet.table.features for problem in problems}
+    def collate(
+        cls, prepared_spectra: Sequence[PreparedSpectrum], sites: Sequence[Sites], device: torch.device
+    ) -> "SiteBatch":
+        tables = {prepared.alphabet: prepared.alphabet.table.features for prepared in prepared_spectra}
         token_starts = dict(zip(tables, _starts(list(tables.values())), strict=True))
         tokens = _join(list(tables.values()), device)
         windows = [
-            np.where(own.window < 0, len(tokens) - 1, own.window + token_starts[problem.alphabet])
-            for problem, own in zip(problems, sites, strict=True)
+            np.where(own.window < 0, len(tokens) - 1, own.window + token_starts[prepared.alphabet])
+            for prepared, own in zip(prepared_spectra, sites, strict=True)
         ]
-        mz = [problem.peaks.mz for problem in problems]
+        mz = [prepared.peaks.mz for prepared in prepared_spectra]
         owner, found = _owners(windows, device), _join([own.found for own in sites], device, UNKNOWN)
         return cls(
-            context=_join([problem.neighbourhood.context[None] for problem in problems], device),
+            context=_join([prepared.neighbourhood.context[None] for prepared in prepared_spectra], device),
             tokens=tokens,
             owner=owner,
             window=_join(windows, device),
@@ -83,6 +87,6 @@ class SiteBatch:
             is_present=found >= 0,
             peak=found.clamp(min=0) + torch.tensor(_starts(mz), device=device)[owner, None],
             error=_join([own.error for own in sites], device),
-            peaks=Places.collate(problems, mz, device),
-            levels=_join([peak_levels(problem.peaks) for problem in problems], device),
+            peaks=Places.collate(prepared_spectra, mz, device),
+            levels=_join([peak_levels(prepared.peaks) for prepared in prepared_spectra], device),
         )

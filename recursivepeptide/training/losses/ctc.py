@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from recursivepeptide.model.baselines.ctc_decoder import CtcDecoder
 from recursivepeptide.model.baselines.token_batch import to_numpy
-from recursivepeptide.model.baselines.token_decoder import Source, best_codes
+from recursivepeptide.model.baselines.token_decoder import EncodedSpectra, best_codes
 from recursivepeptide.model.baselines.tokens.ctc import MASK, best_alignment, frames_needed, reveal
 from recursivepeptide.training.losses.base import unsupervised
 from recursivepeptide.training.losses.tokens import Rows, TokenLoss, padded
@@ -18,7 +18,7 @@ class CtcLoss(TokenLoss[CtcDecoder]):
     def room_needed(self, codes: NDArray[np.int64]) -> int:
         return frames_needed(codes)
 
-    def group_loss(self, x: Source, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
+    def group_loss(self, x: EncodedSpectra, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
         batch, lengths = x.batch, np.array([len(truth) for truth in truths])
         log_probs = self.decoder(x, self.given_paths(x, truths, rng))
         targets = batch.tensor(padded(truths, max(lengths), 0))
@@ -32,7 +32,7 @@ class CtcLoss(TokenLoss[CtcDecoder]):
         )
         return surprise.sum(), surprise
 
-    def given_paths(self, x: Source, truths: Rows, rng: Generator) -> NDArray[np.int64]:
+    def given_paths(self, x: EncodedSpectra, truths: Rows, rng: Generator) -> NDArray[np.int64]:
         """The decoder's input: some frames of the best true alignment, among masks or its own earlier guess."""
         settings, steps = self.settings, self.decoder.architecture.steps
         paths = np.full(x.batch.past_end.shape, MASK)

@@ -38,9 +38,11 @@ class LatticeLoss(Loss):
     def __call__(self, examples: Sequence[Example], rng: Generator) -> Tensor:
         takes_extra = self._decoder.architecture.steps > 1 and rng.random() < self._settings.extra_step_share
         extra_steps = int(rng.integers(1, _MAX_EXTRA_STEPS + 1)) if takes_extra else 0
-        problems = [example.problem for example in examples]
-        roles: PeakRoles = self._decoder.proposal(self._encoder(problems))
-        lattices = [self._proposer(p, *evidence) for p, evidence in zip(problems, roles.by_spectrum(), strict=True)]
+        prepared_spectra = [example.prepared for example in examples]
+        roles: PeakRoles = self._decoder.proposal(self._encoder(prepared_spectra))
+        lattices = [
+            self._proposer(p, *evidence) for p, evidence in zip(prepared_spectra, roles.by_spectrum(), strict=True)
+        ]
         found = {
             i: (lattice, locate_truth(lattice, examples[i].codes)) for i, lattice in enumerate(lattices) if lattice
         }
@@ -99,7 +101,7 @@ class LatticeLoss(Loss):
         for lattice, scores, (example, count) in zip(lattices, step.batch.split(step.scores), examples, strict=True):
             truth = locate_truth(lattice, example.codes)
             value, gradient, probability = path_loss(lattice.size, lattice.edges, scores, truth.edges)
-            height = lattice.problem.peaks.height
+            height = lattice.prepared.peaks.height
             unexplained, by_match = spectrum_loss(lattice.edges, probability, lattice.matched, height)
             weight = 1.0 if truth.proposed else settings.partial_loss_weight
             gradients.append(weight * gradient + settings.spectrum_loss_weight * by_match)

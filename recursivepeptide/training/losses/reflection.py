@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from numpy.random import Generator
 from torch import Tensor
 
-from recursivepeptide.model.baselines.token_decoder import Source
+from recursivepeptide.model.baselines.token_decoder import EncodedSpectra
 from recursivepeptide.model.baselines.tokens.reflection import inject_error
 from recursivepeptide.training.losses.tokens import Rows, TokenLoss, cross_entropy, padded
 
@@ -14,9 +14,9 @@ if TYPE_CHECKING:  # it brings depthcharge, which takes seconds
 
 
 class ReflectionLoss(TokenLoss["ReflectionDecoder"]):
-    def group_loss(self, x: Source, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
+    def group_loss(self, x: EncodedSpectra, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
         batch, shares = x.batch, (self.settings.error_ratio, self.settings.lookahead_share)
-        pairs = zip(truths, batch.problems, strict=True)
+        pairs = zip(truths, batch.prepared_spectra, strict=True)
         rows, learned = zip(*(inject_error(rng, truth, p.alphabet, *shares) for truth, p in pairs), strict=True)
         longest = max(map(len, rows))
         raw = padded(rows, longest, 0)

@@ -8,7 +8,7 @@ from torch import Tensor
 from recursivepeptide.chemistry.masses import PROTON, WATER
 from recursivepeptide.features.alphabet import SPECIAL
 from recursivepeptide.model.baselines.slot_decoder import SlotDecoder
-from recursivepeptide.model.baselines.token_decoder import Source
+from recursivepeptide.model.baselines.token_decoder import EncodedSpectra
 from recursivepeptide.training.losses.base import step_weights
 from recursivepeptide.training.losses.tokens import Rows, TokenLoss, cross_entropy, padded
 
@@ -31,11 +31,11 @@ def spectrum_mismatch(y: Tensor, mass: Tensor, lengths: Tensor, peak_mz: Tensor)
 
 
 class SlotLoss(TokenLoss[SlotDecoder]):
-    def group_loss(self, x: Source, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
+    def group_loss(self, x: EncodedSpectra, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
         batch, architecture = x.batch, self.decoder.architecture
         codes = batch.tensor(padded(truths, batch.past_end.shape[1], SPECIAL))
         mass, lengths = batch.tensor(batch.mass.astype(np.float32)), (codes != SPECIAL).sum(1)
-        strongest = [p.peaks.mz[p.peaks.by_intensity[: architecture.attended_peaks]] for p in batch.problems]
+        strongest = [p.peaks.mz[p.peaks.by_intensity[: architecture.attended_peaks]] for p in batch.prepared_spectra]
         peak_mz = batch.tensor(padded(strongest, architecture.attended_peaks, int(_FAR_MZ)).astype(np.float32))
 
         weights, loss = step_weights(architecture.steps, self.settings.deep_supervision), mass.new_zeros(())

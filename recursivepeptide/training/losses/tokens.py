@@ -13,7 +13,7 @@ from torch.nn import functional
 
 from recursivepeptide.config.training import Training
 from recursivepeptide.model.baselines.token_batch import by_mass
-from recursivepeptide.model.baselines.token_decoder import Source, TokenDecoder
+from recursivepeptide.model.baselines.token_decoder import EncodedSpectra, TokenDecoder
 from recursivepeptide.model.baselines.tokens.spelling import most_residues
 from recursivepeptide.model.network import Network
 from recursivepeptide.training.examples import Example
@@ -33,12 +33,12 @@ class TokenLoss(Loss, Generic[_Decoder]):
     def __call__(self, examples: Sequence[Example], rng: Generator) -> Tensor:
         self.count(examples=len(examples))
         limit = self.decoder.architecture.max_length
-        usable = [e for e in examples if e.readable and self.room_needed(e.codes) <= most_residues(e.problem, limit)]
+        usable = [e for e in examples if e.readable and self.room_needed(e.codes) <= most_residues(e.prepared, limit)]
         if not usable:  # every process must still take part in the step
             return torch.stack([0 * parameter.sum() for parameter in self._network.parameters()]).sum()
         losses = []
-        for group in by_mass([example.problem for example in usable], self.settings.group_size):
-            x = self.decoder.read(self._network.encoder, [usable[i].problem for i in group])
+        for group in by_mass([example.prepared for example in usable], self.settings.group_size):
+            x = self.decoder.read(self._network.encoder, [usable[i].prepared for i in group])
             truths = [x.batch.in_reading_order(usable[i].codes) for i in group]
             loss, by_peptide = self.group_loss(x, truths, rng)
             losses.append(loss)
@@ -52,7 +52,7 @@ class TokenLoss(Loss, Generic[_Decoder]):
         return len(codes)
 
     @abstractmethod
-    def group_loss(self, x: Source, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
+    def group_loss(self, x: EncodedSpectra, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
         """The summed loss, and each peptide's negative log-likelihood for the log."""
 
     def figures(self) -> dict[str, float]:

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.pretraining import Pretraining
-from recursivepeptide.lattice.graph import Problem
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.model.encoder import POOLINGS, PeakEncoder
 from recursivepeptide.training.losses.base import Loss, unsupervised
 from recursivepeptide.training.pretraining.views import GLOBAL_VIEWS
@@ -31,7 +31,7 @@ class Distiller(nn.Module):
         self.prototypes = nn.Parameter(torch.randn(prototypes, width))
         self.register_buffer("centre", torch.zeros(prototypes))
 
-    def forward(self, views: Sequence[Sequence[Problem]]) -> Tensor:
+    def forward(self, views: Sequence[Sequence[PreparedSpectrum]]) -> Tensor:
         """Cosines to the prototypes, (spectra, views, prototypes)."""
         projected = self.project(self.encoder([view for own in views for view in own]).pooled())
         with torch.autocast(projected.device.type, enabled=False):  # the temperatures magnify any rounding
@@ -53,7 +53,7 @@ class DinoLoss(Loss):
         super().__init__()
         self._student, self._teacher, self._settings = student, teacher, settings
 
-    def __call__(self, examples: Sequence[Sequence[Problem]], rng: Generator) -> Tensor:
+    def __call__(self, examples: Sequence[Sequence[PreparedSpectrum]], rng: Generator) -> Tensor:
         with unsupervised():
             taught = self._teacher([views[:GLOBAL_VIEWS] for views in examples])
         targets = ((taught - self._student.centre) / self._settings.teacher_temperature).softmax(-1)

@@ -31,11 +31,11 @@ class MaskedAutoencoder(nn.Module):
 
     def forward(self, examples: Sequence[Masked]) -> Tensor:
         """The features of every place, (spectra, attended, features)."""
-        encoding: Encoding = self.encoder([example.problem for example in examples])
+        encoding: Encoding = self.encoder([example.prepared for example in examples])
         attended = encoding.batch.attended
         places = np.zeros(attended.shape, np.int64)
         for row, example in zip(places, examples, strict=True):
-            visible = example.problem.peaks.mz[example.problem.peaks.by_intensity[: len(row)]]
+            visible = example.prepared.peaks.mz[example.prepared.peaks.by_intensity[: len(row)]]
             row[: len(visible)] = np.searchsorted(example.mz, visible)
         memory = self.to_memory(encoding.attended()) + self.places(torch.from_numpy(places).to(attended.device))
         queries = self.places.weight[:-1].expand(len(examples), -1, -1)

@@ -107,7 +107,7 @@ def _load(sources: Sequence[Path], config: Config) -> list[Unlabelled]:
         for item in with_accuracy(read_spectra(source), config):
             if isinstance(item, Skipped):
                 left_out[item.reason] += 1
-            elif len(item.pose(config, config.architecture).peaks.mz) < MIN_PEAKS:
+            elif len(item.prepare(config, config.architecture).peaks.mz) < MIN_PEAKS:
                 left_out[f"under {MIN_PEAKS} peaks"] += 1
             else:
                 spectra.append(item)

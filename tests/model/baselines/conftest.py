@@ -6,8 +6,8 @@ from recursivepeptide.chemistry.labels import parse_label
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import alphabet_for
+from recursivepeptide.features.prepared import prepare_spectrum
 from recursivepeptide.io.peaks.spectrum import Spectrum
-from recursivepeptide.lattice.graph import pose_problem
 from recursivepeptide.run.tolerances import FALLBACK
 
 
@@ -15,11 +15,13 @@ from recursivepeptide.run.tolerances import FALLBACK
 def ladder():
     """The problem of a peptide's bare b and y ladder, and its tokens from the C-terminus."""
 
-    def pose(label, isotope=0, **settings):
+    def prepare(label, isotope=0, **settings):
         peptide, config = parse_label(label), Config(**settings)
         mz = np.sort([ion.mz for ion in fragment_ions(peptide)])
         spectrum = Spectrum(mz, np.linspace(1, 2, len(mz)), peptide.mz(2) + isotope * ISOTOPE_STEP / 2)
-        problem = pose_problem(spectrum, 2, FALLBACK, alphabet_for(config), config.isotope_errors, config.architecture)
-        return problem, problem.alphabet.encode(peptide)
+        prepared = prepare_spectrum(
+            spectrum, 2, FALLBACK, alphabet_for(config), config.isotope_errors, config.architecture
+        )
+        return prepared, prepared.alphabet.encode(peptide)
 
-    return pose
+    return prepare

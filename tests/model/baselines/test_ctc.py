@@ -56,23 +56,23 @@ def test_fewer_frames_are_revealed_as_accuracy_grows(accuracy, factor, share):
 @pytest.fixture(scope="module")
 def small(ladder):
     """Few enough tokens to try every path. GG weighs as much as N, and GA as Q."""
-    problem, _ = ladder("GGAGK", variable_mod=["Methyl@G"])
+    prepared, _ = ladder("GGAGK", variable_mod=["Methyl@G"])
     wanted = {OPENING: {"K"}, MIDDLE: {"G", "G[Methyl]", "A", "N", "Q"}, CLOSING: {"G", "N"}}
-    whole, tokens = spelling_of(problem, False), problem.alphabet.tokens
+    whole, tokens = spelling_of(prepared, False), prepared.alphabet.tokens
     kept = [code for code, token in enumerate(tokens) if token.spelling in wanted[whole.role[code]]]
     spelling = whole._replace(mass=whole.mass[kept], role=whole.role[kept], variable_mods=whole.variable_mods[kept])
     fitting = []
     for path in itertools.product([*range(len(kept)), SPECIAL], repeat=6):
         codes = by_the_rule(path)
         if len(codes) > 1 and spelling.role[codes].tolist() == [OPENING, *[MIDDLE] * (len(codes) - 2), CLOSING]:
-            mass, query = spelling.mass[codes].sum(), problem.query
-            errors = [query.precursor_mass - isotope * ISOTOPE_STEP - WATER - mass for isotope in (0, 1, 2)]
-            if min(map(abs, errors)) <= query.precursor_tolerance_da:
+            mass, constraints = spelling.mass[codes].sum(), prepared.constraints
+            errors = [constraints.precursor_mass - isotope * ISOTOPE_STEP - WATER - mass for isotope in (0, 1, 2)]
+            if min(map(abs, errors)) <= constraints.precursor_tolerance_da:
                 fitting.append(
-                    (path, fit_precursor(query, spelling.isotopes, mass)[0], spelling.variable_mods[codes].sum())
+                    (path, fit_precursor(constraints, spelling.isotopes, mass)[0], spelling.variable_mods[codes].sum())
                 )
     assert len(fitting) > 100
-    return spelling, completion_table(problem.alphabet, False), fitting
+    return spelling, completion_table(prepared.alphabet, False), fitting
 
 
 @pytest.mark.parametrize("cap", [0, 3])
@@ -90,6 +90,8 @@ def test_mass_control_finds_the_best_path_that_brute_force_does(small, cap):
 def test_mass_control_gives_nothing_where_nothing_fits(small):
     spelling, table, _ = small
     log_probs = random_log_probs(np.random.default_rng(0), 6, len(spelling.mass) + 1)
-    moved = spelling._replace(query=spelling.query._replace(precursor_mass=spelling.query.precursor_mass + 0.4))
+    moved = spelling._replace(
+        constraints=spelling.constraints._replace(precursor_mass=spelling.constraints.precursor_mass + 0.4)
+    )
     assert len(control_mass(moved, table, log_probs, 8, 3)[0]) == 0
     assert len(control_mass(spelling, table, log_probs[:2], 8, 3)[0]) == 0

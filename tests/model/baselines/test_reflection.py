@@ -10,13 +10,13 @@ from recursivepeptide.model.baselines.tokens.spelling import completion_table, s
 
 @pytest.fixture(scope="module")
 def peptide(ladder):
-    problem, codes = ladder("SAMPLEK")
-    return problem, codes[::-1]
+    prepared, codes = ladder("SAMPLEK")
+    return prepared, codes[::-1]
 
 
 def injections(peptide, ratio, lookahead_share, count=600):
-    (problem, codes), rng = peptide, np.random.default_rng(0)
-    return [inject_error(rng, codes, problem.alphabet, ratio, lookahead_share) for _ in range(count)]
+    (prepared, codes), rng = peptide, np.random.default_rng(0)
+    return [inject_error(rng, codes, prepared.alphabet, ratio, lookahead_share) for _ in range(count)]
 
 
 @pytest.mark.parametrize("ratio", [0, 0.6, 1])
@@ -44,9 +44,9 @@ def test_a_reflection_returns_the_running_mass():
     assert running_masses(raw, mass).tolist() == [0, 57, 0, 71, 170, 71, 128]
 
 
-def search(problem, script, reflections=4, prefix=""):
+def context(prepared, script, reflections=4, prefix=""):
     """Beam search on a model that would write `script`, a token at each step."""
-    alphabet, spelling = problem.alphabet, spelling_of(problem, True)
+    alphabet, spelling = prepared.alphabet, spelling_of(prepared, True)
     limits = Limits(spelling, completion_table(alphabet, True), 20, 4, 1, 3)
     beam = Beam(limits, reflections, encode_prefix(prefix, alphabet))
     while beam.live:
@@ -58,15 +58,15 @@ def search(problem, script, reflections=4, prefix=""):
 
 
 def test_the_search_resolves_reflections_and_keeps_the_trace(peptide):
-    problem, codes = peptide
-    script = [*encode_prefix("SAP<reflect>MPLE", problem.alphabet), codes[-1]]
-    assert search(problem, script) == ("SAP<reflect>MPLEK", "SAMPLEK")
-    assert "<reflect>" not in search(problem, script, reflections=0)[0]
+    prepared, codes = peptide
+    script = [*encode_prefix("SAP<reflect>MPLE", prepared.alphabet), codes[-1]]
+    assert context(prepared, script) == ("SAP<reflect>MPLEK", "SAMPLEK")
+    assert "<reflect>" not in context(prepared, script, reflections=0)[0]
 
 
 def test_a_forced_prefix_is_kept_against_the_model(peptide):
-    problem, codes = peptide
-    assert search(problem, codes, prefix="AS") == ("ASMPLEK", "ASMPLEK")
-    assert search(problem, [0, 0, *codes], prefix="SW<reflect>") == ("SW<reflect>AMPLEK", "SAMPLEK")
+    prepared, codes = peptide
+    assert context(prepared, codes, prefix="AS") == ("ASMPLEK", "ASMPLEK")
+    assert context(prepared, [0, 0, *codes], prefix="SW<reflect>") == ("SW<reflect>AMPLEK", "SAMPLEK")
     takes_it_back = [codes[0], SPECIAL, *codes]
-    assert search(problem, takes_it_back, prefix="A")[1].startswith("A")
+    assert context(prepared, takes_it_back, prefix="A")[1].startswith("A")

@@ -114,8 +114,10 @@ def _token_scores(
             continue
         reached = mass + spelling.mass[code]
         if role == CLOSING:
-            odds, _ = fit_precursor(spelling.query, spelling.isotopes, reached)
+            odds, _ = fit_precursor(spelling.constraints, spelling.isotopes, reached)
             scores[code] = log_probs[code] + closing_score + odds
-        elif len(codes) + 1 < length and can_complete(spelling.query, spelling.isotopes, table, reached, mods_left):
+        elif len(codes) + 1 < length and can_complete(
+            spelling.constraints, spelling.isotopes, table, reached, mods_left
+        ):
             scores[code] = log_probs[code]
     return scores

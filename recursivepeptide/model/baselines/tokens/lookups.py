@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import PROTON
-from recursivepeptide.features.constraints import Query, window_da
+from recursivepeptide.features.constraints import MassConstraints, window_da
 from recursivepeptide.features.ions import CHARGE, ION_COUNT, IS_SUFFIX, MAIN_IONS, is_possible, offset_da
 from recursivepeptide.features.peaks import NO_PEAK, RANK, SHARE, Peaks, closeness, find_peak
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.jit import IMPOSSIBLE, kernel
-from recursivepeptide.lattice.graph import Problem
 from recursivepeptide.lattice.hypotheses import MASS, best_backed, list_hypotheses
 from recursivepeptide.model.baselines.tokens.spelling import CLOSING, OPENING, Spelling, fit_precursor
 
@@ -20,26 +20,31 @@ LINKED_IONS = 2  # y and b, whose peaks bring their encoder states
 _TELLING_IONS = MAIN_IONS + 1  # with the a ion; losses and isotopes count only beside one of these
 
 
-def total_residue_mass(problem: Problem) -> float:
+def total_residue_mass(prepared: PreparedSpectrum) -> float:
     """By the isotope error that complementary fragments back best."""
-    no_chances = np.zeros((len(problem.peaks.mz), MAIN_IONS), np.float32)
-    hypotheses = list_hypotheses(problem.peaks, problem.query, problem.isotopes, no_chances)
+    no_chances = np.zeros((len(prepared.peaks.mz), MAIN_IONS), np.float32)
+    hypotheses = list_hypotheses(prepared.peaks, prepared.constraints, prepared.isotopes, no_chances)
     return float(hypotheses[best_backed(hypotheses), MASS])
 
 
 @kernel
 def _look_up(
-    peaks: Peaks, query: Query, suffix: float, total: float, out: NDArray[np.float32], linked: NDArray[np.int64]
+    peaks: Peaks,
+    constraints: MassConstraints,
+    suffix: float,
+    total: float,
+    out: NDArray[np.float32],
+    linked: NDArray[np.int64],
 ) -> bool:
     """Write the ions of one cleavage into zeroed `out`, and say whether there are any."""
     mz, first, found = peaks.mz, peaks.first, False
     for ion in range(ION_COUNT):
         if ion == _TELLING_IONS and not found:
             break
-        if is_possible(ion, query):
+        if is_possible(ion, constraints):
             residues = suffix if IS_SUFFIX[ion] else total - suffix
-            target = (residues + offset_da(ion, query)) / CHARGE[ion] + PROTON
-            window = window_da(query, target)
+            target = (residues + offset_da(ion, constraints)) / CHARGE[ion] + PROTON
+            window = window_da(constraints, target)
             p = find_peak(mz, first, target, window)
             if p != NO_PEAK:
                 out[2 * ion], out[2 * ion + 1] = 0.3 + peaks.height[p, RANK], closeness((mz[p] - target) / window)
@@ -58,7 +63,7 @@ def describe_positions(
     for i, mass in enumerate(running):
         left = total - mass
         if mass > 0:
-            _look_up(peaks, spelling.query, left if spelling.from_n_terminus else mass, total, out[i], linked)
+            _look_up(peaks, spelling.constraints, left if spelling.from_n_terminus else mass, total, out[i], linked)
         rest = out[i, _ION_FEATURES:]
         rest[0], rest[1], rest[2] = mass == 0, min(mass / total, 1.5), math.tanh(left / 400)
         rest[3], rest[4], rest[5] = left < 30, left < 240, i > 0 and mass != running[i - 1]
@@ -75,7 +80,7 @@ def weigh_candidates(
     room = len(running) * len(spelling.mass)
     where, linked = np.empty((room, 2), np.int64), np.empty((room, LINKED_IONS), np.int64)
     features = np.empty((room, LOOKUP_FEATURES), np.float32)
-    count, query = 0, spelling.query
+    count, constraints = 0, spelling.constraints
     for i, mass in enumerate(running):
         for code, role in enumerate(spelling.role):
             reached = mass + spelling.mass[code]
@@ -85,13 +90,13 @@ def weigh_candidates(
             row = features[count]
             row[:], linked[count] = 0, NO_PEAK
             if role == CLOSING:
-                odds, _ = fit_precursor(query, spelling.isotopes, reached)
+                odds, _ = fit_precursor(constraints, spelling.isotopes, reached)
                 found = odds > IMPOSSIBLE
                 row[_ION_FEATURES], row[_ION_FEATURES + 1] = 2.0, max(odds / 4, -3.0)
                 row[_ION_FEATURES + 2] = abs(left) < 0.5
             else:
                 suffix = left if spelling.from_n_terminus else reached
-                found = _look_up(peaks, query, suffix, total, row, linked[count])
+                found = _look_up(peaks, constraints, suffix, total, row, linked[count])
                 row[_ION_FEATURES + 3], row[_ION_FEATURES + 4] = reached / total, math.tanh(left / 400)
             where[count, 0], where[count, 1] = i, code
             count += found
@@ -99,14 +104,14 @@ def weigh_candidates(
 
 
 @kernel
-def explained_share(peaks: Peaks, query: Query, masses_from_c: NDArray[np.float64]) -> float:
+def explained_share(peaks: Peaks, constraints: MassConstraints, masses_from_c: NDArray[np.float64]) -> float:
     """The share of square-rooted intensity in a peptide's singly charged b and y ions."""
     explained, total, suffix = np.zeros(len(peaks.mz), np.float32), masses_from_c.sum(), 0.0
     scratch, linked = np.zeros(LOOKUP_FEATURES, np.float32), np.empty(LINKED_IONS, np.int64)
     for mass in masses_from_c[:-1]:
         suffix += mass
         linked[:] = NO_PEAK
-        _look_up(peaks, query, suffix, total, scratch, linked)
+        _look_up(peaks, constraints, suffix, total, scratch, linked)
         for p in linked:
             if p != NO_PEAK:
                 explained[p] = peaks.height[p, SHARE]

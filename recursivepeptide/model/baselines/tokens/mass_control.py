@@ -48,9 +48,9 @@ def _fill(
     wanted: float,
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Ways that cannot score `wanted`, even with the likeliest token in every later frame, are dropped."""
-    query, isotopes, frames = spelling.query, spelling.isotopes, len(log_probs)
-    bins, heaviest = int(query.precursor_mass + query.precursor_tolerance_da) + 1, spelling.mass.max()
-    slack = query.precursor_tolerance_da + _ISOTOPE_ROOM_DA
+    constraints, isotopes, frames = spelling.constraints, spelling.isotopes, len(log_probs)
+    bins, heaviest = int(constraints.precursor_mass + constraints.precursor_tolerance_da) + 1, spelling.mass.max()
+    slack = constraints.precursor_tolerance_da + _ISOTOPE_ROOM_DA
     masses, variable_mods = spelling.mass, spelling.variable_mods
     opening, middle, closing = [np.flatnonzero(spelling.role == role) for role in (OPENING, MIDDLE, CLOSING)]
     tails = _tails(log_probs)
@@ -69,13 +69,13 @@ def _fill(
         # Blanks and repeats go first: they mostly win, and so raise the floors that turn the many others away.
         for way in map(int, taken):
             score, mass, mods, last = ways[way, _SCORE], ways[way, _MASS], ways[way, _MODS], ways[way, _TOKEN]
-            if query.precursor_mass - WATER - mass <= (frames - t - 1) * heaviest + slack:
+            if constraints.precursor_mass - WATER - mass <= (frames - t - 1) * heaviest + slack:
                 _offer(following, floors, links, (score + row[SPECIAL], mass, mods, float(SPECIAL)), way)
                 if last != SPECIAL:
                     _offer(following, floors, links, (score + row[int(last)], mass, mods, last), way)
         for way in map(int, taken):
             score, mass, mods, last = ways[way, _SCORE], ways[way, _MASS], ways[way, _MODS], ways[way, _TOKEN]
-            left = query.precursor_mass - WATER - mass
+            left = constraints.precursor_mass - WATER - mass
             for code in middle if mass else opening:
                 new_score, reached = score + row[code], mass + masses[code]
                 if reached >= bins or new_score <= floors[int(reached)] or code == last:
@@ -83,11 +83,16 @@ def _fill(
                 new_mods = mods + variable_mods[code]
                 in_time = left - masses[code] <= (frames - t - 1) * heaviest + slack
                 mods_left = max_variable_mods - int(new_mods)
-                if in_time and mods_left >= 0 and can_complete(query, isotopes, table, reached, mods_left):
+                if in_time and mods_left >= 0 and can_complete(constraints, isotopes, table, reached, mods_left):
                     _offer(following, floors, links, (new_score, reached, new_mods, float(code)), way)
             for code in closing[: len(closing) * (mass > 0 and left < heaviest + slack)]:
                 if abs(left - masses[code]) <= slack and mods + variable_mods[code] <= max_variable_mods:
-                    whole = score + row[code] + tails[t, code] + fit_precursor(query, isotopes, mass + masses[code])[0]
+                    whole = (
+                        score
+                        + row[code]
+                        + tails[t, code]
+                        + fit_precursor(constraints, isotopes, mass + masses[code])[0]
+                    )
                     if whole > max(end_scores.min(), IMPOSSIBLE / 2):
                         worst = end_scores.argmin()
                         end_scores[worst], ends[worst] = whole, (t, code, way)

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, WATER
 from recursivepeptide.features.alphabet import C_TERMINAL, INNER, N_TERMINAL, Alphabet
-from recursivepeptide.features.constraints import Query, error_log_odds
+from recursivepeptide.features.constraints import MassConstraints, error_log_odds
+from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.jit import IMPOSSIBLE, helper, kernel
-from recursivepeptide.lattice.graph import Problem
 from recursivepeptide.lattice.hypotheses import isotope_log_prior
 
 OPENING, MIDDLE, CLOSING = range(3)
@@ -22,9 +22,9 @@ _LIGHTEST_MEAN_RESIDUE_DA = 75.0
 
 
 class Spelling(NamedTuple):
-    """One problem's tokens in reading order: a peptide is one opening token, middle ones, and one closing token."""
+    """One spectrum's tokens in reading order: a peptide is one opening token, middle ones, and one closing token."""
 
-    query: Query
+    constraints: MassConstraints
     isotopes: NDArray[np.int64]
     mass: NDArray[np.float64]
     role: NDArray[np.int64]
@@ -32,10 +32,10 @@ class Spelling(NamedTuple):
     from_n_terminus: bool
 
 
-def spelling_of(problem: Problem, from_n_terminus: bool) -> Spelling:
-    table = problem.alphabet.table
-    role = _roles(problem.alphabet, from_n_terminus)
-    return Spelling(problem.query, problem.isotopes, table.mass, role, table.variable_mods, from_n_terminus)
+def spelling_of(prepared: PreparedSpectrum, from_n_terminus: bool) -> Spelling:
+    table = prepared.alphabet.table
+    role = _roles(prepared.alphabet, from_n_terminus)
+    return Spelling(prepared.constraints, prepared.isotopes, table.mass, role, table.variable_mods, from_n_terminus)
 
 
 def _roles(alphabet: Alphabet, from_n_terminus: bool) -> NDArray[np.int64]:
@@ -44,22 +44,22 @@ def _roles(alphabet: Alphabet, from_n_terminus: bool) -> NDArray[np.int64]:
     return np.repeat(by_place, np.diff(alphabet.table.bounds))
 
 
-def most_residues(problem: Problem, limit: int) -> int:
+def most_residues(prepared: PreparedSpectrum, limit: int) -> int:
     """Room for a peptide of this mass, so that short ones do not pay for the longest."""
-    return min(limit, math.ceil(problem.query.precursor_mass / _LIGHTEST_MEAN_RESIDUE_DA) + 2)
+    return min(limit, math.ceil(prepared.constraints.precursor_mass / _LIGHTEST_MEAN_RESIDUE_DA) + 2)
 
 
 @helper
-def fit_precursor(query: Query, isotopes: NDArray[np.int64], residues_da: float) -> tuple[float, int]:
+def fit_precursor(constraints: MassConstraints, isotopes: NDArray[np.int64], residues_da: float) -> tuple[float, int]:
     """The log odds of a peptide's mass, IMPOSSIBLE outside the tolerance; and the isotope error that suits it best."""
     best, best_odds, nearest, least = 0, IMPOSSIBLE, 0, 1e9
     for isotope in isotopes:
-        error = abs(query.precursor_mass - isotope * ISOTOPE_STEP - WATER - residues_da)
+        error = abs(constraints.precursor_mass - isotope * ISOTOPE_STEP - WATER - residues_da)
         if error < least:
             nearest, least = isotope, error
-        if error <= query.precursor_tolerance_da:
-            spread = math.hypot(query.precursor_spread_da, 0.001)
-            odds = isotope_log_prior(isotope, query.isotope_share) + error_log_odds(error, spread)
+        if error <= constraints.precursor_tolerance_da:
+            spread = math.hypot(constraints.precursor_spread_da, 0.001)
+            odds = isotope_log_prior(isotope, constraints.isotope_share) + error_log_odds(error, spread)
             if odds > best_odds:
                 best, best_odds = isotope, odds
     return best_odds, best if best_odds > IMPOSSIBLE else nearest
@@ -93,14 +93,18 @@ def _knapsack(middle: NDArray[np.int64], closing: NDArray[np.int64]) -> NDArray[
 
 @helper
 def can_complete(
-    query: Query, isotopes: NDArray[np.int64], table: NDArray[np.int32], residues_da: float, mods_left: int
+    constraints: MassConstraints,
+    isotopes: NDArray[np.int64],
+    table: NDArray[np.int32],
+    residues_da: float,
+    mods_left: int,
 ) -> bool:
     """Never false where some completion meets the precursor."""
     row = min(mods_left, _MANY_MODS)
     for isotope in isotopes:
-        rest = query.precursor_mass - isotope * ISOTOPE_STEP - WATER - residues_da
+        rest = constraints.precursor_mass - isotope * ISOTOPE_STEP - WATER - residues_da
         # Each residue of the completion was rounded by up to half a bin.
-        reach = query.precursor_tolerance_da + _BIN_DA * (1 + abs(rest) / 60)
+        reach = constraints.precursor_tolerance_da + _BIN_DA * (1 + abs(rest) / 60)
         low, high = int((rest - reach) / _BIN_DA), int((rest + reach) / _BIN_DA) + 1
         if high >= table.shape[1] or (high > 0 and table[row, high] > table[row, max(low, 0)]):
             return True
