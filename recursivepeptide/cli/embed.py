@@ -17,7 +17,7 @@ _PATH = click.Path(path_type=Path)
 @encoding_options
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def embed(peaks: tuple[Path, ...], output: Path, force: bool, **options: Any) -> None:
-    """Write a vector for each spectrum, from a model's encoder or a pretrained one.
+    """Write a vector for each spectrum, from any model's encoder.
 
     OUT.npz holds the arrays embeddings, spectra_ref and ms_run_location.
 

@@ -14,6 +14,12 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.logs import one_line, show_logs
 
 _INTERRUPTED = 130
+# The order of `rpep --help`. A command that is not named here is listed last.
+_GROUPS = {
+    "Main commands": ("sequence", "train", "evaluate"),
+    "Searching, labelling and viewing": ("search", "annotate", "report"),
+    "Encoders and embeddings": ("pretrain", "embed", "probe"),
+}
 
 
 def _fail(message: str, status: int = 1) -> NoReturn:
@@ -32,6 +38,19 @@ class _Commands(click.Group):
             return None
         command = getattr(importlib.import_module(f"{cli.__name__}.{cmd_name}"), cmd_name, None)
         return command if isinstance(command, click.Command) else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each summary is given whole, where click would cut it to one line."""
+        summaries = {
+            name: command.get_short_help_str(sys.maxsize)
+            for name in self._modules()
+            if (command := self.get_command(ctx, name))
+        }
+        others = [name for name in summaries if not any(name in names for names in _GROUPS.values())]
+        width = max(map(len, summaries))
+        for heading, names in {**_GROUPS, "Other commands": others}.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), summaries[name]) for name in names if name in summaries])
 
     @staticmethod
     def _modules() -> list[str]:

@@ -82,7 +82,7 @@ def sequencing_options(command: _Command) -> _Command:
         config_option,
         setting_option("steps", "T"),
         setting_option("beams", "N"),
-        setting_option("mass_control", "BOOL"),
+        setting_option("mass_control", "BOOL", hidden=True),  # of one baseline; docs/decoders.md describes it
         setting_option("top_match", "K"),
         setting_option("precursor_tolerance", "TOL"),
         setting_option("fragment_tolerance", "TOL"),

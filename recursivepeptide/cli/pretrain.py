@@ -19,7 +19,7 @@ from recursivepeptide.config.pretraining import Method
 @setting_option("threads", "N")
 @setting_option("device", "NAME")
 def pretrain(peaks: tuple[Path, ...], method: Method, output: Path, resume: bool, force: bool, **options: Any) -> None:
-    """Train an encoder on unlabelled peak files, for rpep train and rpep embed to start from.
+    """Train an encoder on unlabelled spectra, for train and embed.
 
     \b
     Example:

@@ -21,7 +21,7 @@ _PATH = click.Path(path_type=Path)
 )
 @encoding_options
 def probe(peaks: Path, identified: Path | None, **options: Any) -> None:
-    """Measure what embeddings know of one run's retention times and spectrum quality, beside binned spectra.
+    """Test how well embeddings predict retention time and quality.
 
     \b
     Example:

@@ -37,7 +37,7 @@ def _cap(flag: str, default: int, minimum: int, what: str) -> Any:
 @click.option("--rerun/--no-rerun", default=True, help="Run the model again, for runners-up and traces. Default: on.")
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def report(results: Path, peaks: tuple[Path, ...], output: Path, force: bool, **options: Any) -> None:
-    """Show a run's answers on their spectra, in one HTML file that opens offline.
+    """Show answers on their spectra, in one offline HTML page.
 
     RESULTS is an mzTab, and PEAKS are the files or folders that were sequenced.
 

@@ -36,7 +36,7 @@ def train(
     force: bool,
     **options: Any,
 ) -> None:
-    """Train a model on simulated spectra, and on LABELLED files or folders if any are given.
+    """Train or fine-tune a model on simulated and LABELLED spectra.
 
     \b
     Examples:

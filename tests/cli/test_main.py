@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -34,6 +35,25 @@ def test_every_help_has_an_example(command):
     result = rpep(*command, "--help")
     assert result.exit_code == 0
     assert " ".join(["rpep", *command]) in result.stdout.partition("Example")[2]
+
+
+def test_help_lists_each_command_once_with_the_main_three_first():
+    listing = rpep("--help").stdout.partition("Main commands:")[2]
+    listed = re.findall(r"^  (\w+)", listing, re.MULTILINE)
+    assert listed[:3] == ["sequence", "train", "evaluate"] and sorted(listed) == COMMANDS
+
+
+@pytest.mark.parametrize("width", [50, 80])
+def test_help_cuts_off_no_summary(width):
+    shown = " ".join(CliRunner().invoke(main, ["--help"], terminal_width=width).stdout.split())
+    for name in COMMANDS:
+        summary = main.get_command(click.Context(main), name).help.partition("\n\n")[0]
+        assert " ".join([name, *summary.split()]) in shown
+
+
+def test_a_baseline_option_works_but_is_not_listed():
+    assert not any("--mass-control" in rpep(name, "--help").stdout for name in COMMANDS)
+    assert Config().mass_control and not config_from("--mass-control", "false").mass_control
 
 
 @pytest.mark.parametrize(("flag", "expected"), [("--help", "sequence"), ("--version", __version__)])
