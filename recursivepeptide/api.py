@@ -27,6 +27,7 @@ from recursivepeptide.pipeline.final_file import write_final_file
 from recursivepeptide.pipeline.partial import JobPaths
 from recursivepeptide.pipeline.rows import render_rows
 from recursivepeptide.pipeline.runner import RunInput, Runner
+from recursivepeptide.run.survey import Survey
 
 __all__ = [
     "Model",
@@ -99,9 +100,9 @@ class Model:
 
     def _sequence(self, records: Iterable[Record], source: Path | None) -> Results:
         with self._runner as runner:
-            chunks = list(runner.sequence_runs([RunInput(records, list, str(source or "spectra"))]))
-        outcomes = [outcome for chunk in chunks for outcome in chunk.result]
-        return Results(outcomes, chunks[0].accuracy if chunks else None, source, self._config, self._sha256)
+            chunks = list(runner.sequence_runs([RunInput(records, str(source or "spectra"))]))
+        outcomes = [outcome for chunk in chunks for outcome in chunk.outcomes]
+        return Results(outcomes, chunks[0].survey.mass_accuracy if chunks else None, source, self._config, self._sha256)
 
 
 def load_model(path: StrPath | None = None, *, config: StrPath | None = None, **settings: Any) -> Model:
@@ -125,7 +126,7 @@ def write_mztab(results: Results, path: StrPath, *, force: bool = False) -> None
     paths.check([*filter(None, [results.source]), *config.fasta, config.model or BUNDLED_MODEL], force)
     rows = render_rows(results.outcomes, 0, config.entropy_threshold)
     psms = [with_id(row, n) for n, row in enumerate(rows.psms, 1)]
-    accuracies = {0: results.accuracy} if results.accuracy else {}
+    surveys = {0: Survey(results.accuracy)} if results.accuracy else {}
     with atomic_write(paths.skipped) as file:
         file.write(SKIPPED_HEADER + rows.skipped)
-    write_final_file(paths.output, lambda: psms, config, results.model_sha256, [results.source], accuracies)
+    write_final_file(paths.output, lambda: psms, config, results.model_sha256, [results.source], surveys)

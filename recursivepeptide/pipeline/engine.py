@@ -1,20 +1,19 @@
 """What one process does with a chunk of records: parse, sequence, and contain the faults of single spectra."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Protocol
 
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 from recursivepeptide.io.results.psm import Psm
-from recursivepeptide.run.survey import survey_mass_accuracy
+from recursivepeptide.run.survey import Survey, survey_mass_accuracy
 from recursivepeptide.timing import add_seconds, timed
 
 BELOW_MIN_SCORE = "score below the minimum"
+SEQUENCING_FAILED = "sequencing failed"
 
 Outcome = list[Psm] | Skipped
-T = TypeVar("T")
 
 
 class Unparsed(Protocol):
@@ -28,9 +27,9 @@ class Engine(Protocol):
     @property
     def seconds(self) -> dict[str, float]: ...
 
-    def estimate_accuracy(self, spectra: Sequence[Spectrum]) -> MassAccuracy: ...
+    def survey(self, spectra: Sequence[Spectrum]) -> Survey: ...
 
-    def sequence(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[Outcome]: ...
+    def sequence(self, spectra: Sequence[Spectrum], survey: Survey) -> list[Outcome]: ...
 
 
 EngineFactory = Callable[[Config], Engine]
@@ -44,11 +43,11 @@ class ModelEngine:
         self._sequencer = Sequencer(config)
         self.seconds = self._sequencer.seconds
 
-    def estimate_accuracy(self, spectra: Sequence[Spectrum]) -> MassAccuracy:
-        return survey_mass_accuracy(self._sequencer, spectra)
+    def survey(self, spectra: Sequence[Spectrum]) -> Survey:
+        return Survey(survey_mass_accuracy(self._sequencer, spectra))
 
-    def sequence(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[Outcome]:
-        return self._sequencer.sequence(spectra, accuracy)
+    def sequence(self, spectra: Sequence[Spectrum], survey: Survey) -> list[Outcome]:
+        return self._sequencer.sequence(spectra, survey.mass_accuracy)
 
 
 class GuardedEngine:
@@ -62,43 +61,41 @@ class GuardedEngine:
     def seconds(self) -> dict[str, float]:
         return add_seconds(self._seconds, self._engine.seconds)
 
-    def estimate(self, sample: Sequence[Record]) -> MassAccuracy:
+    def survey(self, sample: Sequence[Record]) -> Survey:
         spectra = [item for item in self._parse(sample) if isinstance(item, Spectrum)]
         try:
-            return self._engine.estimate_accuracy(spectra)
+            return self._engine.survey(spectra)
         except RpepError:
             raise
         except Exception:
-            return self._engine.estimate_accuracy([item for item in spectra if self._can_estimate(item)])
+            return self._engine.survey([item for item in spectra if self._can_survey(item)])
 
-    def sequence(self, records: Sequence[Record], accuracy: MassAccuracy, render: Callable[[list[Outcome]], T]) -> T:
+    def sequence(self, records: Sequence[Record], survey: Survey) -> list[Outcome]:
         parsed = self._parse(records)
-        answers = iter(self._answer([item for item in parsed if isinstance(item, Spectrum)], accuracy))
-        outcomes = [next(answers) if isinstance(item, Spectrum) else item for item in parsed]
-        with timed(self._seconds, "formatting"):
-            return render(outcomes)
+        answers = iter(self._answer([item for item in parsed if isinstance(item, Spectrum)], survey))
+        return [next(answers) if isinstance(item, Spectrum) else item for item in parsed]
 
     def _parse(self, records: Sequence[Record]) -> list[Spectrum | Skipped]:
         with timed(self._seconds, "parsing"):
             return [_parse(record) for record in records]
 
-    def _can_estimate(self, spectrum: Spectrum) -> bool:
+    def _can_survey(self, spectrum: Spectrum) -> bool:
         try:
-            self._engine.estimate_accuracy([spectrum])
+            self._engine.survey([spectrum])
         except Exception:
             return False
         return True
 
-    def _answer(self, spectra: list[Spectrum], accuracy: MassAccuracy) -> list[Outcome]:
+    def _answer(self, spectra: list[Spectrum], survey: Survey) -> list[Outcome]:
         if not spectra:
             return []
         try:
-            outcomes = self._engine.sequence(spectra, accuracy)
+            outcomes = self._engine.sequence(spectra, survey)
             return [self._keep_good(*pair) for pair in zip(spectra, outcomes, strict=True)]
         except Exception as error:
             if len(spectra) == 1:
-                return [Skipped(spectra[0].native_id, spectra[0].title, "sequencing failed", repr(error))]
-        return [outcome for spectrum in spectra for outcome in self._answer([spectrum], accuracy)]
+                return [Skipped(spectra[0].native_id, spectra[0].title, SEQUENCING_FAILED, repr(error))]
+        return [outcome for spectrum in spectra for outcome in self._answer([spectrum], survey)]
 
     def _keep_good(self, spectrum: Spectrum, outcome: Outcome) -> Outcome:
         if isinstance(outcome, Skipped):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.cells import harmless_cell
 from recursivepeptide.io.output import atomic_write
@@ -11,6 +10,7 @@ from recursivepeptide.io.results.mztab_writer import COLUMN_INDEX, SCORE, header
 from recursivepeptide.io.results.psm_table import TABLE_HEADER, run_names, table_row
 from recursivepeptide.proteins.mapping import ProteinMatch, map_peptides
 from recursivepeptide.run.q_values import QValues
+from recursivepeptide.run.survey import Survey
 from recursivepeptide.timing import timed
 
 _SEQUENCE, _SCORE, _Q_VALUE, _RANK = (
@@ -24,7 +24,7 @@ def write_final_file(
     config: Config,
     model_sha256: str,
     sources: Sequence[Path | None],
-    accuracies: Mapping[int, MassAccuracy],
+    surveys: Mapping[int, Survey],
 ) -> dict[str, float]:
     """mzTab, or the flat table for a `.tsv` name. Returns the seconds of each stage.
 
@@ -39,10 +39,11 @@ def write_final_file(
     if config.fasta:
         with timed(seconds, "protein mapping"):
             proteins = map_peptides((cells[_SEQUENCE] for cells in read_cells()), config.fasta)
+    run_settings = {index: dict(survey.settings()) for index, survey in surveys.items()}
     is_table, names = path.suffix.lower() == ".tsv", run_names(sources)
     with timed(seconds, "writing"), atomic_write(path) as file:
         q_values = QValues(float(cells[_SCORE]) for cells in read_cells() if cells[_RANK] == "1")
-        file.write(TABLE_HEADER if is_table else header(config, model_sha256, sources, accuracies))
+        file.write(TABLE_HEADER if is_table else header(config, model_sha256, sources, run_settings))
         for cells in read_cells():
             cells[_Q_VALUE] = f"{q_values.at(float(cells[_SCORE])):.6f}"
             matches = proteins.get(cells[_SEQUENCE], [])

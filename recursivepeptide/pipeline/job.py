@@ -5,7 +5,6 @@ import shutil
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,6 @@ from recursivepeptide.pipeline.final_file import write_final_file
 from recursivepeptide.pipeline.partial import JobPaths, PartialResult, SpectrumCounts, open_partial
 from recursivepeptide.pipeline.prefixes import Prefixes
 from recursivepeptide.pipeline.progress import Progress, count_reasons, show_progress
-from recursivepeptide.pipeline.rows import Rows, render_rows
 from recursivepeptide.pipeline.runner import RunInput, Runner
 from recursivepeptide.timing import add_seconds, timed
 
@@ -56,19 +54,19 @@ def sequence_files(
         else:
             result.restart(job, header(config, model_sha256, sources, {}))
         with show_progress(sources, result.tally) as progress, _keeping_rows(result):
-            seconds = _sequence(_runs(sources, config, prefixes, result.tally), config, make_engine, result, progress)
+            seconds = _sequence(_runs(sources, prefixes, result.tally), config, make_engine, result, progress)
             with atomic_path(paths.skipped) as scratch:
                 shutil.copyfile(paths.partial_skipped, scratch)
             _check_usable(sources, result)
             final = write_final_file(
-                paths.output, result.read_rows, config, model_sha256, sources, result.tally.accuracies
+                paths.output, result.read_rows, config, model_sha256, sources, result.tally.surveys
             )
         result.discard()
     return add_seconds(seconds, final)
 
 
 def _sequence(
-    runs: Sequence[RunInput[Rows]],
+    runs: Sequence[RunInput],
     config: Config,
     make_engine: EngineFactory,
     result: PartialResult,
@@ -78,22 +76,19 @@ def _sequence(
     with Runner(config, make_engine) as runner:
         for chunk in runner.sequence_runs(runs):
             with timed(seconds, "writing"):
-                result.add(chunk)
+                result.add(chunk, config.entropy_threshold)
             progress.update(chunk.run_index)
     progress.has_read_all = True
     return add_seconds(runner.seconds, seconds)
 
 
-def _runs(
-    sources: Sequence[Path], config: Config, prefixes: Prefixes | None, tally: SpectrumCounts
-) -> list[RunInput[Rows]]:
+def _runs(sources: Sequence[Path], prefixes: Prefixes | None, tally: SpectrumCounts) -> list[RunInput]:
     first_unfinished = max(tally.read_by_run, default=0)
     return [
         RunInput(
             _records(source, index, prefixes) if index >= first_unfinished else (),
-            partial(render_rows, run_index=index, entropy_threshold=config.entropy_threshold),
             str(source),
-            tally.accuracies.get(index),
+            tally.surveys.get(index),
             tally.read_by_run[index],
         )
         for index, source in enumerate(sources)

@@ -18,13 +18,13 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.output import check_output
 from recursivepeptide.io.results.mztab_writer import with_id
 from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER
-from recursivepeptide.pipeline.rows import Rows
+from recursivepeptide.pipeline.rows import render_rows
 from recursivepeptide.pipeline.runner import Chunk
+from recursivepeptide.run.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class _Entry:
     """One chunk's counts, and the sizes of the two files once it was in them."""
 
     run_index: int
-    accuracy: MassAccuracy
+    survey: Survey
     answered: int
     rows: int
     reasons: dict[str, int]
@@ -68,7 +68,7 @@ class SpectrumCounts:
     reasons: Counter[str] = field(default_factory=Counter)
     read_by_run: Counter[int] = field(default_factory=Counter)
     answered_by_run: Counter[int] = field(default_factory=Counter)
-    accuracies: dict[int, MassAccuracy] = field(default_factory=dict)
+    surveys: dict[int, Survey] = field(default_factory=dict)
 
     @property
     def read(self) -> int:
@@ -80,7 +80,7 @@ class SpectrumCounts:
         self.reasons.update(entry.reasons)
         self.read_by_run[entry.run_index] += entry.answered + sum(entry.reasons.values())
         self.answered_by_run[entry.run_index] += entry.answered
-        self.accuracies[entry.run_index] = entry.accuracy
+        self.surveys[entry.run_index] = entry.survey
 
 
 class PartialResult:
@@ -114,12 +114,12 @@ class PartialResult:
         self.cut_back()
         self._append(mztab_header.encode(), SKIPPED_HEADER.encode(), json.dumps(job).encode() + b"\n")
 
-    def add(self, chunk: Chunk[Rows]) -> None:
-        rows = chunk.result
+    def add(self, chunk: Chunk, entropy_threshold: float) -> None:
+        rows = render_rows(chunk.outcomes, chunk.run_index, entropy_threshold)
         psms = "".join([with_id(row, n) for n, row in enumerate(rows.psms, self.tally.rows + 1)]).encode()
         skipped = rows.skipped.encode()
         sizes = (self._sizes[0] + len(psms), self._sizes[1] + len(skipped))
-        entry = _Entry(chunk.run_index, chunk.accuracy, rows.answered, len(rows.psms), rows.reasons, sizes)
+        entry = _Entry(chunk.run_index, chunk.survey, rows.answered, len(rows.psms), rows.reasons, sizes)
         self._append(psms, skipped, _ENTRY.dump_json(entry) + b"\n")
         self.tally.add(entry)
 

@@ -1,4 +1,4 @@
-"""A chunk's outcomes as text, made in the worker so that the main process only has to append it."""
+"""A chunk's outcomes as text."""
 
 from collections import Counter
 from collections.abc import Sequence

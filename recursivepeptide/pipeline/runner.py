@@ -1,4 +1,4 @@
-"""Records in, outcomes out, in order: reading, estimating and sequencing overlap, in bounded memory."""
+"""Records in, outcomes out, in order: reading, surveying and sequencing overlap, in bounded memory."""
 
 import logging
 from collections import deque
@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
-from typing import Generic, Self, TypeVar
+from typing import Self
 
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import usable_cores, uses_gpu
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, ModelEngine, Outcome, Record
+from recursivepeptide.pipeline.failures import FailureLimit
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
+from recursivepeptide.run.survey import Survey
 from recursivepeptide.timing import add_seconds, timed
 
 CHUNK_RECORDS = 256
@@ -23,35 +24,30 @@ SAMPLE_RECORDS = 384
 # For fewer records than this, starting workers costs more than they save.
 MIN_RECORDS_FOR_WORKERS = 3 * CHUNK_RECORDS
 
-T = TypeVar("T")
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class RunInput(Generic[T]):
-    """`render` turns a chunk's outcomes into its result. It runs in the worker, so it must pickle.
-
-    A run that is taken up again brings its `accuracy`, and the number of records that are already `done`.
-    """
+class RunInput:
+    """A run that is taken up again brings its `survey`, and the number of records that are already `done`."""
 
     records: Iterable[Record]
-    render: Callable[[list[Outcome]], T]
     name: str = "input"
-    accuracy: MassAccuracy | None = None
+    survey: Survey | None = None
     done: int = 0
 
 
 @dataclass(frozen=True)
-class Chunk(Generic[T]):
+class Chunk:
     run_index: int
-    accuracy: MassAccuracy
-    result: T
+    survey: Survey
+    outcomes: list[Outcome]
 
 
-class _Reader(Generic[T]):
+class _Reader:
     """A run with its first records in hand. A fault in reading waits until the records before it are through."""
 
-    def __init__(self, index: int, run: RunInput[T], seconds: dict[str, float]) -> None:
+    def __init__(self, index: int, run: RunInput, seconds: dict[str, float]) -> None:
         self.index, self.run, self._seconds = index, run, seconds
         self.error: RpepError | OSError | None = None
         self._records: Iterator[Record] = islice(self._until_fault(), run.done, None)
@@ -106,31 +102,34 @@ class Runner:
 
     def sequence(self, records: Iterable[Record], name: str = "input") -> Iterator[Outcome]:
         """One outcome for each record of one run. `name` is for the log."""
-        for chunk in self.sequence_runs([RunInput(records, list, name)]):
-            yield from chunk.result
+        for chunk in self.sequence_runs([RunInput(records, name)]):
+            yield from chunk.outcomes
 
-    def sequence_runs(self, runs: Iterable[RunInput[T]]) -> Iterator[Chunk[T]]:
+    def sequence_runs(self, runs: Iterable[RunInput]) -> Iterator[Chunk]:
         """Workers stay busy across the ends of runs. A fault in reading is raised after every chunk before it."""
         readers = (_Reader(index, run, self._seconds) for index, run in enumerate(runs))
         first, records_seen = _first_readers(readers)
         host = self._host(records_seen)
-        pending: deque[tuple[int, MassAccuracy, Callable[[], T]]] = deque()
+        pending: deque[tuple[_Reader, Survey, Callable[[], list[Outcome]]]] = deque()
+        failures = FailureLimit()
 
-        def collect(keep: int) -> Iterator[Chunk[T]]:
+        def collect(keep: int) -> Iterator[Chunk]:
             while len(pending) > keep:
-                index, accuracy, result = pending.popleft()
-                yield Chunk(index, accuracy, result())
+                reader, survey, result = pending.popleft()
+                outcomes = result()
+                failures.check(reader.run.name, outcomes)
+                yield Chunk(reader.index, survey, outcomes)
 
         submitted = 0
-        for reader, estimate in self._with_estimates(chain(first, readers), host):
+        for reader, surveyed in self._with_surveys(chain(first, readers), host):
             if reader.head:
-                accuracy = reader.run.accuracy or self._log_accuracy(reader.run.name, estimate())
+                survey = reader.run.survey or self._log_survey(reader.run.name, surveyed())
             for records in reader.chunks():
                 submitted += len(records)
                 if isinstance(host, WorkerPool):
                     host.grow(submitted // CHUNK_RECORDS)
-                task = partial(GuardedEngine.sequence, records=records, accuracy=accuracy, render=reader.run.render)
-                pending.append((reader.index, accuracy, host.submit(task)))
+                task = partial(GuardedEngine.sequence, records=records, survey=survey)
+                pending.append((reader, survey, host.submit(task)))
                 yield from collect(host.capacity - 1)
             if reader.error:
                 yield from collect(0)
@@ -148,33 +147,33 @@ class Runner:
         self._local = self._local or InProcess(self._config, self._make_engine)
         return self._local
 
-    def _with_estimates(
-        self, readers: Iterator[_Reader[T]], host: InProcess | WorkerPool
-    ) -> Iterator[tuple[_Reader[T], Callable[[], MassAccuracy]]]:
-        """Each run's estimate is asked for one run early, so that no worker stands idle for it."""
+    def _with_surveys(
+        self, readers: Iterator[_Reader], host: InProcess | WorkerPool
+    ) -> Iterator[tuple[_Reader, Callable[[], Survey]]]:
+        """Each run's survey is asked for one run early, so that no worker stands idle for it."""
         is_auto = None in (self._config.precursor_tolerance, self._config.fragment_tolerance)
         waiting = None
         for reader in readers:
-            sample = reader.sample() if is_auto and not reader.run.accuracy else []
-            upcoming = reader, host.submit(partial(GuardedEngine.estimate, sample=sample))
+            sample = reader.sample() if is_auto and not reader.run.survey else []
+            upcoming = reader, host.submit(partial(GuardedEngine.survey, sample=sample))
             if waiting:
                 yield waiting
             waiting = upcoming
         if waiting:
             yield waiting
 
-    def _log_accuracy(self, name: str, accuracy: MassAccuracy) -> MassAccuracy:
-        found = []
+    def _log_survey(self, name: str, survey: Survey) -> Survey:
+        accuracy, found = survey.mass_accuracy, []
         if self._config.precursor_tolerance is None:
             found.append(f"precursor tolerance {accuracy.precursor}, offset {accuracy.precursor_offset_ppm:+.1f} ppm")
         if self._config.fragment_tolerance is None:
             found.append(f"fragment tolerance {accuracy.fragment}, offset {accuracy.fragment_offset_ppm:+.1f} ppm")
         if found:
             logger.info("%s: estimated %s", name, "; ".join(found))
-        return accuracy
+        return survey
 
 
-def _first_readers(readers: Iterator[_Reader[T]]) -> tuple[list[_Reader[T]], int]:
+def _first_readers(readers: Iterator[_Reader]) -> tuple[list[_Reader], int]:
     """Enough runs to tell whether the whole input is small, and the number of records seen in them."""
     first, records_seen = [], 0
     for reader in readers:

@@ -1,7 +1,7 @@
 """What a sample of a run's spectra tells of the whole run."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy
@@ -11,6 +11,23 @@ from recursivepeptide.run.tolerances import estimate_accuracy
 
 if TYPE_CHECKING:
     from recursivepeptide.sequencing.sequencer import Sequencer
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a run is sequenced with, beyond the config. An unfinished job keeps it as JSON."""
+
+    mass_accuracy: MassAccuracy
+
+    def settings(self) -> Iterator[tuple[str, str]]:
+        """Names and values for the metadata of a result, which puts `run_N_` before each name."""
+        accuracy = self.mass_accuracy
+        yield "precursor_tolerance", str(accuracy.precursor)
+        yield "precursor_offset_ppm", f"{accuracy.precursor_offset_ppm:.2f}"
+        yield "fragment_tolerance", str(accuracy.fragment)
+        yield "fragment_offset_ppm", f"{accuracy.fragment_offset_ppm:.2f}"
+        yield "precursor_spread_ppm", str(accuracy.precursor_spread_ppm or "none")
+        yield "isotope_share", str(accuracy.isotope_share)
 
 
 def survey_mass_accuracy(sequencer: "Sequencer", spectra: Sequence[Spectrum]) -> MassAccuracy:

@@ -13,6 +13,7 @@ from recursivepeptide.evaluation.sources import find_groups
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.pipeline.runner import Runner
+from recursivepeptide.run.survey import Survey
 
 LABELS = ["[Acetyl]-AEM[Oxidation]K", "AC[Carbamidomethyl]DK", "PEPK"]
 OLD_SCORES = "opt_ms_run[1]_aa_scores"
@@ -127,15 +128,15 @@ def test_a_limit_is_a_seeded_sample_across_each_species(tmp_path, write_mgf):
 def test_each_file_is_one_whole_run_of_the_sequencer(tmp_path, write_mgf):
     run_sizes = []
 
-    def estimate_accuracy(spectra):
+    def survey(spectra):
         run_sizes.append(len(spectra))
-        return MassAccuracy(Tolerance(20, "ppm"), Tolerance(20, "ppm"))
+        return Survey(MassAccuracy(Tolerance(20, "ppm"), Tolerance(20, "ppm")))
 
-    def sequence(spectra, accuracy):
+    def sequence(spectra, survey):
         psm = Psm(Peptide("AEK"), 0.9, (1, 1, 1), (0, 0, 0), 2, 174.1, 0, 0, "")
         return [Skipped("index=0", None, "too few peaks"), *([psm] for _ in spectra[1:])]
 
-    engine = SimpleNamespace(estimate_accuracy=estimate_accuracy, sequence=sequence, seconds={})
+    engine = SimpleNamespace(survey=survey, sequence=sequence, seconds={})
     files = [write_mgf(tmp_path / "a.mgf", ["AEK", (None, "AEK"), "AEK"]), write_mgf(tmp_path / "b.mgf", ["AEK"] * 2)]
     with Runner(Config(threads=1), lambda config: engine) as runner:
         tallies = Benchmark(find_groups(files)).score({"": partial(model_answers, runner)})[""]

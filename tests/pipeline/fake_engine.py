@@ -18,6 +18,7 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.run.survey import Survey
 
 ACETYL, CAM, UNNAMED = (
     parse_rule(text).modification for text in ("Acetyl@N-term", "Carbamidomethyl@C", "+25.9803@N-term")
@@ -34,17 +35,18 @@ class FakeEngine:
         self.config = config
         self.seconds = {"network": 0.0}
 
-    def estimate_accuracy(self, spectra):
+    def survey(self, spectra):
         """The offsets tell a test what the sample was: its size, and its last scan."""
         if any(spectrum.title == "raise" for spectrum in spectra):
             raise ZeroDivisionError("asked for")
         precursor = self.config.precursor_tolerance or Tolerance(12, "ppm")
         fragment = self.config.fragment_tolerance or Tolerance(25, "ppm")
-        return MassAccuracy(precursor, fragment, len(spectra), max((s.scan_number or 0 for s in spectra), default=0))
+        last_scan = max((s.scan_number or 0 for s in spectra), default=0)
+        return Survey(MassAccuracy(precursor, fragment, len(spectra), last_scan))
 
-    def sequence(self, spectra, accuracy):
+    def sequence(self, spectra, survey):
         self.seconds["network"] += len(spectra)
-        return [self._answer(spectrum, accuracy) for spectrum in spectra]
+        return [self._answer(spectrum, survey.mass_accuracy) for spectrum in spectra]
 
     def _answer(self, spectrum, accuracy):
         order, _, argument = (spectrum.title or "").partition(" ")

@@ -59,10 +59,10 @@ def interrupted(tmp_path, run_job, monkeypatch):
     sources = [write_mgf(tmp_path / name, 300, {7: "skip", 290: "skip"}) for name in ("a.mgf", "b.mgf")]
     add = PartialResult.add
 
-    def add_until_stopped(self, chunk):
+    def add_until_stopped(self, *chunk):
         if self.tally.read > 300:
             raise KeyboardInterrupt
-        add(self, chunk)
+        add(self, *chunk)
 
     with monkeypatch.context() as patch, pytest.raises(RpepError, match="interrupted; the rows of 556 spectra"):
         patch.setattr(PartialResult, "add", add_until_stopped)

@@ -53,15 +53,19 @@ def test_small_inputs_and_gpus_start_no_worker(count, device):
 def test_many_small_runs_share_the_workers_and_keep_their_own_accuracy():
     counts = [200, 0, 210, 220, 230, 1]
     with runner(threads=2) as running:
-        chunks = list(running.sequence_runs(RunInput(spectra(count), len) for count in counts))
+        chunks = list(running.sequence_runs(RunInput(spectra(count)) for count in counts))
         assert multiprocessing.active_children()
-    found = [(chunk.run_index, chunk.result, chunk.accuracy.precursor_offset_ppm) for chunk in chunks]
+    found = [
+        (chunk.run_index, len(chunk.outcomes), chunk.survey.mass_accuracy.precursor_offset_ppm) for chunk in chunks
+    ]
     assert found == [(index, count, count) for index, count in enumerate(counts) if count]
 
 
 def test_the_sample_is_bounded_spread_and_logged(caplog):
     with caplog.at_level("INFO", "recursivepeptide"), runner() as running:
-        (accuracy,) = {chunk.accuracy for chunk in running.sequence_runs([RunInput(spectra(4000), len, "a.mgf")])}
+        (accuracy,) = {
+            chunk.survey.mass_accuracy for chunk in running.sequence_runs([RunInput(spectra(4000), "a.mgf")])
+        }
     assert accuracy.precursor_offset_ppm == SAMPLE_RECORDS
     assert SAMPLE_SPAN - 10 < accuracy.fragment_offset_ppm <= SAMPLE_SPAN
     assert "a.mgf: estimated precursor tolerance 12ppm" in caplog.text
@@ -69,8 +73,8 @@ def test_the_sample_is_bounded_spread_and_logged(caplog):
 
 def test_fixed_tolerances_need_no_sample():
     with runner(precursor_tolerance="5ppm", fragment_tolerance="0.5Da") as running:
-        (chunk,) = running.sequence_runs([RunInput(spectra(10), len)])
-    assert (str(chunk.accuracy.fragment), chunk.accuracy.precursor_offset_ppm) == ("0.5Da", 0)
+        (chunk,) = running.sequence_runs([RunInput(spectra(10))])
+    assert (str(chunk.survey.mass_accuracy.fragment), chunk.survey.mass_accuracy.precursor_offset_ppm) == ("0.5Da", 0)
 
 
 def test_reading_stays_a_bounded_distance_ahead():

@@ -18,6 +18,7 @@ from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
 from recursivepeptide.pipeline.final_file import write_final_file
+from recursivepeptide.run.survey import Survey
 
 HOSTILE = "=</script><!--<img src=x onerror=window.hacked=1>$title"
 LABELS = ["LVNELTEFAK", "[Acetyl]-SAM[Oxidation]PLER", "AEFVEVTK", "YLC[Carbamidomethyl]DNQDTLSSK", *["GASPVTK"] * 26]
@@ -63,7 +64,7 @@ def write_run(folder):
     mgf.write_text("\n".join([*blocks, "BEGIN IONS", "PEPMASS=500", "END IONS", ""]))
     accuracy = MassAccuracy(Tolerance(20, "ppm"), Tolerance(10, "ppm"), fragment_offset_ppm=OFFSET_PPM)
     config = make_config({"fasta": fasta, "steps": 3})
-    write_final_file(mztab, lambda: rows, config, describe_model(BUNDLED_MODEL).sha256, [mgf], {0: accuracy})
+    write_final_file(mztab, lambda: rows, config, describe_model(BUNDLED_MODEL).sha256, [mgf], {0: Survey(accuracy)})
     skipped = skipped_row(Skipped("index=30", None, "no peaks"), 0)
     mztab.with_suffix(".skipped.tsv").write_text(SKIPPED_HEADER + skipped)
     return Run(mztab, mgf)

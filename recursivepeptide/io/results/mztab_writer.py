@@ -10,7 +10,6 @@ from pathlib import Path
 from recursivepeptide import __version__
 from recursivepeptide.chemistry.modifications import Modification, ModificationRule
 from recursivepeptide.chemistry.proforma import to_gapped_sequence, to_il_notation, to_proforma
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import TRAINING_SECTIONS, Config
 from recursivepeptide.io.cells import NULL, harmless_cell, plain_cell
 from recursivepeptide.io.results.psm import Psm
@@ -57,6 +56,8 @@ COLUMN_INDEX: dict[str, int] = {name: index for index, name in enumerate(COLUMNS
 SCORE_DECIMALS = 5
 MIN_SURE_RESIDUE_SCORE = 0.5
 
+RunSettings = Mapping[int, Mapping[str, str]]
+
 _SOFTWARE = f"[, , rpep, {__version__}]"
 _NO_MODIFICATIONS = {
     "fixed_mod": "[MS, MS:1002453, No fixed modifications searched, ]",
@@ -64,11 +65,9 @@ _NO_MODIFICATIONS = {
 }
 
 
-def header(
-    config: Config, model_sha256: str, sources: Sequence[Path | None], accuracies: Mapping[int, MassAccuracy]
-) -> str:
-    """The metadata and the column names. `accuracies` is keyed by the index of a run in `sources`."""
-    settings = _settings(config, model_sha256, accuracies)
+def header(config: Config, model_sha256: str, sources: Sequence[Path | None], run_settings: RunSettings) -> str:
+    """The metadata and the column names. `run_settings` is keyed by the index of a run in `sources`."""
+    settings = _settings(config, model_sha256, run_settings)
     metadata = [
         ("mzTab-version", "1.0.0"),
         ("mzTab-mode", "Summary"),
@@ -89,20 +88,15 @@ def file_uri(path: Path) -> str:
     return (path.parent.resolve() / path.name).as_uri()
 
 
-def _settings(config: Config, model_sha256: str, accuracies: Mapping[int, MassAccuracy]) -> Iterator[tuple[str, str]]:
+def _settings(config: Config, model_sha256: str, run_settings: RunSettings) -> Iterator[tuple[str, str]]:
     unset = {"model": "bundled", "steps": "the model's", "threads": "all cores"}
     for key, value in config.model_dump(mode="json", exclude={"format_version", *TRAINING_SECTIONS}).items():
         if isinstance(value, list):
             value = ",".join(map(str, value)) or "none"
         yield key, unset.get(key, "none") if value is None else str(value)
     yield "model_sha256", model_sha256
-    for index, accuracy in sorted(accuracies.items()):
-        yield f"run_{index + 1}_precursor_tolerance", str(accuracy.precursor)
-        yield f"run_{index + 1}_precursor_offset_ppm", f"{accuracy.precursor_offset_ppm:.2f}"
-        yield f"run_{index + 1}_fragment_tolerance", str(accuracy.fragment)
-        yield f"run_{index + 1}_fragment_offset_ppm", f"{accuracy.fragment_offset_ppm:.2f}"
-        yield f"run_{index + 1}_precursor_spread_ppm", str(accuracy.precursor_spread_ppm or "none")
-        yield f"run_{index + 1}_isotope_share", str(accuracy.isotope_share)
+    for index, settings in sorted(run_settings.items()):
+        yield from ((f"run_{index + 1}_{key}", value) for key, value in settings.items())
 
 
 def _modification_metadata(kind: str, rules: Sequence[ModificationRule]) -> Iterator[tuple[str, str]]:
