@@ -22,9 +22,17 @@ isotope_errors: [0, 1, 2]
 fixed_mod: [Carbamidomethyl@C]
 # Modifications that may be present, such as Phospho@STY or +42.0106@N-term; none for none.
 variable_mod: [Oxidation@M, Acetyl@N-term, Carbamyl@N-term, Ammonia-loss@N-term, +25.9803@N-term]
+# Fixed modifications to add to those in force.
+add_fixed_mod: []
+# Variable modifications to add to those in force.
+add_variable_mod: []
+# Whether to add the TMT or iTRAQ tag that a run shows: always, never, or auto for only where no
+# modifications are chosen.
+adopt_tag: auto
 # The most variable modifications in a peptide.
 max_variable_mods: 3
-# A soft prior, never a filter: trypsin, lys-c, arg-c, glu-c, chymotrypsin or none.
+# A soft prior on de novo answers: trypsin, lys-c, arg-c, glu-c, chymotrypsin, pepsin, elastase,
+# asp-n, lys-n or none.
 enzyme: trypsin
 # FASTA files, plain or gzip, to map the answers to. They never change an answer.
 fasta: []

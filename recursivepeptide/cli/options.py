@@ -75,6 +75,19 @@ def encoding_options(command: _Command) -> _Command:
     return _all_of(options, command)
 
 
+def chemistry_options(command: _Command) -> _Command:
+    """The modifications and the enzyme."""
+    options = [
+        setting_option("fixed_mod", "MOD", multiple=True),
+        setting_option("variable_mod", "MOD", multiple=True),
+        setting_option("add_fixed_mod", "MOD", multiple=True),
+        setting_option("add_variable_mod", "MOD", multiple=True),
+        setting_option("max_variable_mods", "N"),
+        setting_option("enzyme", "NAME"),
+    ]
+    return _all_of(options, command)
+
+
 def sequencing_options(command: _Command) -> _Command:
     """Pass the values that these add to `resolve_config`."""
     options = [
@@ -87,10 +100,8 @@ def sequencing_options(command: _Command) -> _Command:
         setting_option("precursor_tolerance", "TOL"),
         setting_option("fragment_tolerance", "TOL"),
         setting_option("isotope_errors", "LIST"),
-        setting_option("fixed_mod", "MOD", multiple=True),
-        setting_option("variable_mod", "MOD", multiple=True),
-        setting_option("max_variable_mods", "N"),
-        setting_option("enzyme", "NAME"),
+        chemistry_options,
+        setting_option("adopt_tag", "WHEN"),
         setting_option("fasta", "FILE", type=_FILE, multiple=True),
         setting_option("min_score", "P"),
         setting_option("entropy_threshold", "BITS"),

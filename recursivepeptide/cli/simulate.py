@@ -6,7 +6,7 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from recursivepeptide.cli.options import resolve_config, setting_option
+from recursivepeptide.cli.options import chemistry_options, resolve_config
 from recursivepeptide.io.output import atomic_write, check_output
 
 _PATH = click.Path(path_type=Path)
@@ -34,10 +34,7 @@ _PATH = click.Path(path_type=Path)
     "--fasta", type=_PATH, multiple=True, metavar="FILE", help="Proteins to digest. Default: random sequences."
 )
 @click.option("-c", "--config", type=_PATH, metavar="FILE", help="YAML settings; a flag wins over its key.")
-@setting_option("fixed_mod", "MOD", multiple=True)
-@setting_option("variable_mod", "MOD", multiple=True)
-@setting_option("max_variable_mods", "N")
-@setting_option("enzyme", "NAME")
+@chemistry_options
 @click.option("--force", is_flag=True, help="Replace an existing file.")
 def simulate(
     output: Path, count: int, stage: str, seed: int, intensity_model: str | None, force: bool, **options: Any

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
+from recursivepeptide.chemistry.enzymes import enzyme_name
 from recursivepeptide.chemistry.modifications import DEFAULT_FIXED, DEFAULT_VARIABLE, ModificationRule, parse_rule
 from recursivepeptide.chemistry.tolerance import Tolerance, parse_tolerance
 from recursivepeptide.config.architecture import Architecture
@@ -15,8 +16,9 @@ from recursivepeptide.errors import RpepError
 
 FORMAT_VERSION = 1
 TRAINING_SECTIONS = {"architecture", "training", "pretraining"}
+# Each list of modifications, and the key that adds to it.
+ADDING_KEYS = {"fixed_mod": "add_fixed_mod", "variable_mod": "add_variable_mod"}
 
-Enzyme = Literal["trypsin", "lys-c", "arg-c", "glu-c", "chymotrypsin", "none"]
 Device = Literal["auto", "cpu", "cuda", "mps"]
 
 
@@ -40,6 +42,13 @@ def _rule(value: Any) -> ModificationRule:
         raise ValueError(str(error)) from None
 
 
+def _enzyme(value: Any) -> str:
+    try:
+        return enzyme_name(str(value))
+    except RpepError as error:
+        raise ValueError(str(error)) from None
+
+
 def _listed(value: Any) -> list[Any]:
     """People write a list of one as the bare item."""
     if value is None:
@@ -48,7 +57,8 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _rule_list(value: Any) -> list[Any]:
-    return [item for item in _listed(value) if not _is_word(item, "none")]
+    items = [item for entry in _listed(value) for item in (entry.split(",") if isinstance(entry, str) else [entry])]
+    return [item for item in items if not _is_word(item, "none")]
 
 
 def _comma_list(value: Any) -> list[Any]:
@@ -113,10 +123,18 @@ class Config(Section):
         default=tuple(map(parse_rule, DEFAULT_VARIABLE)),
         description="Modifications that may be present, such as Phospho@STY or +42.0106@N-term; none for none.",
     )
+    add_fixed_mod: _Rules = Field(default=(), description="Fixed modifications to add to those in force.")
+    add_variable_mod: _Rules = Field(default=(), description="Variable modifications to add to those in force.")
+    adopt_tag: Annotated[Literal["auto", "always", "never"], BeforeValidator(_lower_case)] = Field(
+        default="auto",
+        description="Whether to add the TMT or iTRAQ tag that a run shows: always, never, or auto for only where no "
+        "modifications are chosen.",
+    )
     max_variable_mods: int = Field(default=3, ge=0, le=40, description="The most variable modifications in a peptide.")
-    enzyme: Annotated[Enzyme, BeforeValidator(_lower_case)] = Field(
+    enzyme: Annotated[str, BeforeValidator(_enzyme)] = Field(
         default="trypsin",
-        description="A soft prior, never a filter: trypsin, lys-c, arg-c, glu-c, chymotrypsin or none.",
+        description="A soft prior on de novo answers: trypsin, lys-c, arg-c, glu-c, chymotrypsin, pepsin, elastase, "
+        "asp-n, lys-n or none.",
     )
     fasta: Annotated[tuple[_Path, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = Field(
         default=(), description="FASTA files, plain or gzip, to map the answers to. They never change an answer."
@@ -140,6 +158,12 @@ class Config(Section):
         default_factory=lambda: Pretraining.model_validate({}),
         description="Read by rpep pretrain, which takes its steps, batches and optimizer from training.",
     )
+
+    @property
+    def adopts_tag(self) -> bool:
+        """Lists that equal the defaults, as `rpep configure` writes them, are no choice of modifications."""
+        is_default = all(set(getattr(self, key)) == set(Config.model_fields[key].default) for key in ADDING_KEYS)
+        return self.adopt_tag == "always" or (self.adopt_tag == "auto" and is_default)
 
     @property
     def beam_width(self) -> int:

@@ -9,13 +9,35 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from recursivepeptide.config.config import Config
+from recursivepeptide.config.config import ADDING_KEYS, Config
 from recursivepeptide.config.section import Section
 from recursivepeptide.errors import RpepError
 
 
 def make_config(values: Mapping[str, Any], name_key: Callable[[str], str] = str) -> Config:
-    """`name_key` turns a dotted key into what the user knows it as, such as a flag."""
+    """`name_key` turns a dotted key into what the user knows it as, such as a flag.
+
+    In the result, `fixed_mod` and `variable_mod` hold the added modifications too.
+    """
+    return _with_additions(_validate(values, name_key))
+
+
+def override_config(base: Config, values: Mapping[str, Any], name_key: Callable[[str], str] = str) -> Config:
+    """`values` are flags or arguments, so a list of modifications among them is a choice even if it is the default."""
+    checked = _validate(values, name_key)
+    changes: dict[str, Any] = {adding: () for key, adding in ADDING_KEYS.items() if key in values}
+    changes |= {key: getattr(checked, key) for key in values}
+    if changes.keys() & ADDING_KEYS.values() and changes.get("adopt_tag", base.adopt_tag) == "auto":
+        changes["adopt_tag"] = "never"
+    return _with_additions(base.model_copy(update=changes))
+
+
+def _with_additions(config: Config) -> Config:
+    lists = {key: (*getattr(config, key), *getattr(config, adding)) for key, adding in ADDING_KEYS.items()}
+    return config.model_copy(update={key: tuple(dict.fromkeys(rules)) for key, rules in lists.items()})
+
+
+def _validate(values: Mapping[str, Any], name_key: Callable[[str], str]) -> Config:
     try:
         return Config.model_validate(values)
     except ValidationError as error:
@@ -23,11 +45,6 @@ def make_config(values: Mapping[str, Any], name_key: Callable[[str], str] = str)
         is_unknown = first["type"] in ("extra_forbidden", "invalid_key")
         key = ".".join(str(part) for part in first["loc"] if is_unknown or isinstance(part, str))
         raise RpepError(f"{name_key(key)}: {_unknown(key) if is_unknown else _cause(first)}") from None
-
-
-def override_config(base: Config, values: Mapping[str, Any], name_key: Callable[[str], str] = str) -> Config:
-    checked = make_config(values, name_key)
-    return base.model_copy(update={key: getattr(checked, key) for key in values})
 
 
 def _cause(error: ErrorDetails) -> str:

@@ -16,6 +16,13 @@ from recursivepeptide.errors import RpepError
 
 MAX_BYTES = 1 << 20
 _WIDTH = 100
+_BACKSLASH_ADVICE = "in double quotes a backslash starts an escape; put a Windows path in single quotes, or use /"
+# Keys that only Casanovo's config has, in its versions 3 to 5.
+_CASANOVO_KEYS = {
+    *("precursor_mass_tol", "isotope_error_range", "min_peptide_len", "max_peptide_len", "predict_batch_size"),
+    *("n_beams", "accelerator", "allowed_fixed_mods", "allowed_var_mods", "residues", "random_seed", "n_peaks"),
+    *("remove_precursor_tol", "dim_model", "dim_feedforward", "train_batch_size", "max_epochs", "warmup_iters"),
+}
 
 
 class _Loader(yaml.SafeLoader):
@@ -26,6 +33,19 @@ class _Loader(yaml.SafeLoader):
     def fetch_alias(self) -> None:
         # Nested aliases let a few lines stand for gigabytes.
         raise yaml.MarkedYAMLError(problem="aliases are not read; write the value out", problem_mark=self.get_mark())
+
+    def scan_flow_scalar(self, style: str) -> yaml.ScalarToken:
+        # Of the folders in a Windows path, \Users is a faulty escape, but \new and \temp are control characters.
+        mark = self.get_mark()
+        try:
+            token: yaml.ScalarToken = super().scan_flow_scalar(style)
+        except yaml.MarkedYAMLError as error:
+            if "escape" not in str(error.problem):
+                raise
+        else:
+            if style == "'" or not re.search(r"[\x00-\x1f\x85\u2028\u2029]", token.value):
+                return token
+        raise yaml.MarkedYAMLError(problem=_BACKSLASH_ADVICE, problem_mark=mark)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -53,6 +73,11 @@ def load_config(path: Path | str) -> Config:
     version = values.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise RpepError(f"{path}: format_version {version} is newer than this rpep reads ({FORMAT_VERSION}); upgrade")
+    if foreign := [key for key in values if key in _CASANOVO_KEYS]:
+        raise RpepError(
+            f"{path}: this is a Casanovo config ('{foreign[0]}' is its key); docs/from-casanovo.md maps its keys to "
+            "rpep's, and 'rpep configure' writes a file to start from"
+        )
     return make_config(values, lambda key: f"{path}: {key}")
 
 

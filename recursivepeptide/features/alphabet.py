@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.chemistry.enzymes import CLEAVES_AFTER
+from recursivepeptide.chemistry.enzymes import ENZYMES
 from recursivepeptide.chemistry.masses import CARBON_MONOXIDE, PROTON, RESIDUE_FREQUENCIES, RESIDUE_MASSES
 from recursivepeptide.chemistry.modifications import Modification, ModificationRule
 from recursivepeptide.chemistry.peptide import Peptide
@@ -76,7 +76,7 @@ class TokenTable(NamedTuple):
 class Alphabet:
     def __init__(self, fixed: tuple[ModificationRule, ...], variable: tuple[ModificationRule, ...], enzyme: str):
         self.tokens = [token for place in range(3) for token in _tokens(place, fixed, variable)]
-        sites = CLEAVES_AFTER[enzyme]
+        sites = ENZYMES[enzyme].after
         self.has_enzyme = bool(sites)
         # Fragments are searched for one neutral loss; methionine sulfoxide's is weak, so any other comes first.
         losing = [rule.modification for rule in (*fixed, *variable) if rule.modification.neutral_loss]

@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from recursivepeptide.chemistry.enzymes import CLEAVES_AFTER
+from recursivepeptide.chemistry.enzymes import ENZYMES, Enzyme
 from recursivepeptide.chemistry.masses import RESIDUE_FREQUENCIES, RESIDUE_MASSES
 from recursivepeptide.errors import RpepError
 
@@ -44,22 +44,21 @@ def draw_precursors(
             protein = rng.choice(rng.choices(proteomes, weights)[0]).replace("I", "L")
         else:
             protein = "".join(rng.choices(list(RESIDUE_FREQUENCIES), list(RESIDUE_FREQUENCIES.values()), k=300))
-        sequence = _cut(protein, CLEAVES_AFTER[enzyme], rng)
+        sequence = _cut(protein, ENZYMES[enzyme], rng)
         if len(sequence) in lengths and _is_detected(sequence, rng):
             misses = 0
             yield Precursor(sequence, _draw_charge(sequence, rng), enzyme)
     raise RpepError("the FASTA files give no peptide of a usable length")
 
 
-def _cut(protein: str, sites: str, rng: random.Random) -> str:
-    if not sites:
+def _cut(protein: str, enzyme: Enzyme, rng: random.Random) -> str:
+    if not enzyme.is_specific:
         start = rng.randrange(len(protein) + 1)
         length = rng.choice((8, 9, 9, 9, 10, 11)) if rng.random() < 0.6 else rng.randint(7, 24)
         return protein[start : start + length]
-    cuts = [0, *(i + 1 for i, letter in enumerate(protein[:-1]) if letter in sites and protein[i + 1] != "P")]
-    cuts.append(len(protein))
+    cuts = [0, *enzyme.cleavage_sites(protein), len(protein)]
     first = rng.randrange(len(cuts) - 1)
-    missed = rng.choices((0, 1, 2), (80, 17, 3) if len(sites) < 3 else (35, 40, 25))[0]
+    missed = rng.choices((0, 1, 2), (80, 17, 3) if len(enzyme.after) < 3 else (35, 40, 25))[0]
     peptide = protein[cuts[first] : cuts[min(first + 1 + missed, len(cuts) - 1)]]
     ragged = rng.random()
     if ragged < 0.02:

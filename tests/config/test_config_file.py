@@ -61,7 +61,14 @@ def test_values_as_people_write_them(load):
         ("isotope_errors: []", "isotope_errors: "),
         ("precursor_tolerance: 20", "precursor_tolerance: tolerance '20': give a positive number and its unit"),
         ("variable_mod: [Fospho@S]", "did you mean Phospho?"),
-        ("enzyme: pepsin", "enzyme: should be 'trypsin'"),
+        ("enzyme: papain", "enzyme: unknown enzyme 'papain'; give one of trypsin, lys-c"),
+        ("enzyme: tripsin", "did you mean trypsin?"),
+        ("min_peptide_len: 6\nprecursor_mass_tol: 50\nn_beams: 1", "a Casanovo config ('min_peptide_len'"),
+        ("top_match: 1\nn_beams: 1", "docs/from-casanovo.md"),
+        (r'fasta: "C:\Users\lab\db.fasta"', "line 1: in double quotes a backslash starts an escape; put a Windows"),
+        (r'fasta: "D:\data\db.fasta"', "single quotes, or use /"),
+        (r'fasta: ["C:\new\test.fasta"]', "single quotes, or use /"),
+        ('fasta: "db.fasta', "line 1: found unexpected end"),
         ("beams: 1\nbeams: 2", "line 2: 'beams' is given twice"),
         ("format_version: 2\nnew_key: 1", "format_version 2 is newer"),
         ("beams: [1", "line 1: "),
@@ -76,6 +83,11 @@ def test_errors_are_one_line_that_names_the_file_and_the_key(load, text, message
     with pytest.raises(RpepError) as caught:
         load(text)
     assert "c.yaml: " in str(caught.value) and message in str(caught.value) and "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("text", [r"'C:\new\db.fasta'", r"C:\new\db.fasta", r'"C:\\new\\db.fasta"'])
+def test_windows_paths_that_yaml_leaves_alone(load, text):
+    assert str(load(f"fasta: {text}").fasta[0]) == r"C:\new\db.fasta"
 
 
 def test_the_written_form_reads_back_and_pickles(load):
