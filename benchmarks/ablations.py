@@ -1,10 +1,12 @@
 """Train the bundled recipe with one change at a time, at equal budgets, and print a Markdown table.
 
+    python benchmarks/ablations.py LABELLED... --validation FILE... [--fasta FILE...]
     python benchmarks/ablations.py DATA [--output DIR] [--minutes 10] [--jobs 2] [--only NAME ...]
 
-DATA holds train/, dev/, unlabelled/, synthetic/ and proteomes/. Each run has one core and the same processor time, so
-a slower variant sees fewer examples. Runs that DIR holds whole are skipped. Recall is pooled over dev/
-under each file's own modifications and mass accuracy. Needs the `benchmarks` and `ms2pip` extras.
+DATA is the folder of docs/data-sources.md, whose dev/ is the validation set. Each run has one core and the same
+processor time, so a slower variant sees fewer examples. Runs that DIR holds whole are skipped. Recall is pooled over
+the validation files, under each file's own modifications and mass accuracy. Needs the `benchmarks` extra, and with
+DATA the `ms2pip` extra.
 """
 
 import argparse
@@ -13,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from gates import print_table
-from training_runs import Changes, budget, merged, pretrain, train
+from training_runs import Changes, add_data_arguments, budget, merged, pretrain, train, training_data, validating
 
 BASELINES: dict[str, Changes] = {f"baseline-{seed}": {"training": {"seed": seed}} for seed in range(3)}
 VARIANTS: dict[str, Changes] = {
@@ -35,21 +37,22 @@ PRETRAINED = {"mae-encoder": "mae", "dino-encoder": "dino"}  # for half as long 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path, metavar="DATA")
+    add_data_arguments(parser)
     parser.add_argument("--output", type=Path, default=Path("runs/ablations"), metavar="DIR")
     parser.add_argument("--minutes", type=float, default=10, help="of training in each run")
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
     parser.add_argument("--library-size", type=int, default=100_000, metavar="N", help="peptides to simulate from")
     parser.add_argument("--only", nargs="+", choices=[*BASELINES, *VARIANTS], metavar="NAME")
     args = parser.parse_args()
+    data = training_data(parser, args)
     runs = {name: changes for name, changes in (BASELINES | VARIANTS).items() if name in (args.only or [name])}
 
     def run(name: str) -> dict[str, str]:
         changes = merged(budget(args.minutes, args.library_size), runs[name])
-        arguments = [args.data / "train", "--validation", args.data / "dev"]
+        arguments = [*data.train, *validating(data)]
         if method := PRETRAINED.get(name):
-            arguments += ["--model", pretrain(args.output / method, args.data, method, budget(args.minutes / 2))]
-        return train(args.output / name, args.data, changes, arguments)
+            arguments += ["--model", pretrain(args.output / method, data, method, budget(args.minutes / 2))]
+        return train(args.output / name, data, changes, arguments)
 
     with ThreadPoolExecutor(args.jobs) as pool:
         results = dict(zip(runs, pool.map(run, runs), strict=True))

@@ -1,172 +1,229 @@
-"""Measure a model's accuracy through `rpep sequence` and an independent scorer, and print Markdown tables.
+"""Measure a model's accuracy through `rpep sequence`, and print Markdown tables.
 
-    python benchmarks/accuracy.py DATA [--model FILE] [--scorer PATH] [--steps T] [--parts PART ...]
+    python benchmarks/accuracy.py LABELLED... [--options="--enzyme none"] [--fasta FILE] [--parts PART ...]
+    python benchmarks/accuracy.py DATA [--model FILE] [--steps T] [--scorer SCRIPT] [--parts PART ...]
 
-DATA holds dev/, synthetic/, unlabelled/ and proteomes/. Needs the `benchmarks` extra. A missed gate is marked and
-gives a non-zero exit status.
+LABELLED are any files or folders that `rpep evaluate` takes. DATA is the folder of docs/data-sources.md: its sets are
+run with their own options and held to limits, and a missed limit gives a non-zero exit status. Needs the `benchmarks`
+extra.
 
 Parts:
-  recall       each file with its options, the precursor error, and recall by length and by charge
-  agreement    the largest difference between `rpep evaluate --json` and the scorer
-  calibration  calibration errors and recall at 90% precision, pooled over the four tryptic high-resolution files
-  moved        confident answers after the precursors of those files are moved
-  proteome     whether answers at q <= 0.05 on two unlabelled runs are in the proteome
-  unseen       recall with a modification that was kept out of training
+  recall       each file, the pool, and recall by length and by charge
+  calibration  calibration errors, and recall at 90% precision
+  moved        confident answers after the precursors are moved
+  proteome     whether confident answers are in the sample's proteins; LABELLED need --fasta
+  peers        DATA only: the answers of Casanovo's released weights, beside ours
+  unseen       recall on simulated spectra with a modification that was kept out of training
+  agreement    with --scorer: the largest difference between its figures and the project's own
 """
 
 import argparse
+import json
 import math
+import shlex
 import statistics
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
+from compare_casanovo import run
 from gates import Figure, conclude, print_table
-from scored_runs import Job, Options, Outcome, ScoredRuns, with_variable_mod
+from scored_runs import Job, Options, Outcome, ScoredRuns, named_jobs, read_outcomes, score
+from standard_sets import DEV, OPTIONS, SHARING_A_RUN_WITH_TRAIN, TRYPTIC, data_folder, standard_job
 from trust import (
-    bare_sequence,
     calibration_figures,
-    moved_precursor_figures,
-    proteome_figures,
+    moved_precursor_figure,
+    standard_proteome_figures,
     unseen_modification_figures,
+    whole_run_figures,
 )
 
-from recursivepeptide.io.peaks.files import read_records
-from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.errors import RpepError
 
-PARTS = ("recall", "agreement", "calibration", "moved", "proteome", "unseen")
+PARTS = ("recall", "calibration", "moved", "proteome", "peers", "unseen", "agreement")
 LENGTH_BAND_RESIDUES = 5
-OPTIONS: dict[str, Options] = {
-    "defaults": (),
-    "`Deamidated@NQ` added": with_variable_mod("Deamidated@NQ"),
-    "`Phospho@STY` added": with_variable_mod("Phospho@STY"),
-    "`--enzyme none`": ("--enzyme=none",),
-    "`--fragment-tolerance 0.5Da`": ("--fragment-tolerance=0.5Da",),
+FIGURE_NAMES = {
+    "peptide_recall": "Peptide recall",
+    "aa_recall": "Residue recall",
+    "peptide_precision": "Peptide precision",
+    "aa_precision": "Residue precision",
+    "precision_coverage_area": "Area under precision and coverage",
 }
-RECALL_NAMES = {"peptide_recall": "peptide recall", "aa_recall": "residue recall"}
-SHARED_FIGURES = ("peptide_recall", "peptide_precision", "aa_recall", "aa_precision", "precision_coverage_area")
+PEER_SET = "dev/casanovo_sample"
 
 
 @dataclass(frozen=True)
 class Target:
-    file: str
+    """A limit on one of the standard sets. `further` options join the set's own."""
+
+    name: str
     must: float
     aim: float | None = None
-    options: str = "defaults"
     figure: str = "peptide_recall"
     relation: str = "at least"
-
-    def job(self, data: Path) -> Job:
-        return Job(data / f"{self.file}.mgf", OPTIONS[self.options])
+    further: Options = ()
 
 
-TRYPTIC = (
+TARGETS = (
+    Target("dev/jurkat", 0.579),
+    Target("dev/timstof", 0.412, 0.52),
     Target("dev/casanovo_sample", 0.52, 0.62),
     Target("dev/bifidobacterium", 0.48, 0.60),
-    Target("dev/massivekb", 0.40, 0.52, "`Deamidated@NQ` added"),
-    Target("dev/qtof", 0.48, 0.60),
-)
-DEV = (
-    *TRYPTIC,
-    Target("dev/nontryptic", 0.42, 0.58, "`--enzyme none`"),
-    Target("dev/phospho", 0.20, 0.40, "`Phospho@STY` added"),
-    Target("dev/ion_trap", 0.35, 0.55, "`--fragment-tolerance 0.5Da`", "aa_recall"),
-)
-CLEAN = Target("synthetic/clean", 0.60)
-TARGETS = (
-    *DEV,
     Target("dev/massivekb", 0.30),
-    CLEAN,
+    Target("dev/massivekb", 0.40, 0.52, further=("--add-variable-mod=Deamidated@NQ",)),
+    Target("dev/qtof", 0.48, 0.60),
+    Target("dev/nontryptic", 0.42, 0.58),
+    Target("dev/phospho", 0.20, 0.40),
+    Target("dev/ion_trap", 0.35, 0.55, "aa_recall"),
+    Target("runs/erwinia_tmt", 0.688),
+    Target("synthetic/clean", 0.60),
     Target("synthetic/clean", 0.85, figure="aa_recall", relation="over"),
     Target("synthetic/realistic", 0.40),
     Target("synthetic/realistic", 0.70, figure="aa_recall", relation="over"),
 )
 
 
-def recall_figures(runs: ScoredRuns, data: Path) -> Iterator[Figure]:
-    outcomes = dict(zip(TARGETS, runs.outcomes([target.job(data) for target in TARGETS]), strict=True))
-    for target, own in outcomes.items():
-        name = f"`{target.file}`, {target.options}: {RECALL_NAMES[target.figure]}"
-        yield Figure(name, runs.score(own)[target.figure], relation=target.relation, must=target.must, aim=target.aim)
-    pooled = runs.score(chain.from_iterable(outcomes[target] for target in DEV))
-    yield Figure("`dev/` pooled, each file with its options: peptide recall", pooled["peptide_recall"])
-
-    errors_ppm = [
-        1e6 * abs(float(row["exp_mass_to_charge"]) / float(row["calc_mass_to_charge"]) - 1)
-        for _, row in outcomes[CLEAN]
-        if row
+def print_scores(groups: Mapping[str, Iterable[Outcome]]) -> None:
+    scores = {name: score(outcomes) for name, outcomes in groups.items()}
+    rows = [
+        [name, f"{each.spectra:,}", f"{each.answered:,}", *(f"{getattr(each, key):.3f}" for key in FIGURE_NAMES)]
+        for name, each in scores.items()
     ]
-    median_ppm = statistics.median(errors_ppm) if errors_ppm else math.nan
-    yield Figure(f"`{CLEAN.file}`: median absolute precursor error, ppm", median_ppm, ".2f", "under", must=10)
+    print_table(["Set", "Labelled spectra", "Answered", *FIGURE_NAMES.values()], rows)
 
 
-def print_breakdowns(runs: ScoredRuns, data: Path) -> None:
-    jobs = [target.job(data) for target in DEV]
+def print_recall(runs: ScoredRuns, jobs: Mapping[str, Job], pools: Mapping[str, Sequence[str]]) -> None:
+    """Each job, each pool of them, and the first pool by length and by charge."""
+    outcomes = dict(zip(jobs, runs.outcomes(list(jobs.values())), strict=True))
+    pooled = {pool: [outcome for name in names for outcome in outcomes[name]] for pool, names in pools.items()}
+    print_scores(outcomes | pooled)
+
     by_band: dict[int, list[Outcome]] = defaultdict(list)
     by_charge: dict[int, list[Outcome]] = defaultdict(list)
-    for job, outcomes in zip(jobs, runs.outcomes(jobs), strict=True):
-        for record, outcome in zip(read_records(job.peaks), outcomes, strict=True):
-            spectrum = record.parse()
-            by_band[(len(bare_sequence(outcome[0])) - 1) // LENGTH_BAND_RESIDUES].append(outcome)
-            by_charge[spectrum.charges[0] if isinstance(spectrum, Spectrum) and spectrum.charges else 0].append(outcome)
-
+    for outcome in next(iter(pooled.values())):
+        by_band[(len(outcome.label.sequence) - 1) // LENGTH_BAND_RESIDUES].append(outcome)
+        by_charge[outcome.charge].append(outcome)
     lengths = {
         f"{band * LENGTH_BAND_RESIDUES + 1} to {(band + 1) * LENGTH_BAND_RESIDUES}": by_band[band]
         for band in sorted(by_band)
     }
     charges = {str(charge or "unknown"): by_charge[charge] for charge in sorted(by_charge)}
-    for heading, groups in (("Length", lengths), ("Charge", charges)):
-        scores = [runs.score(group) for group in groups.values()]
-        rows = [[name, *(f"{score[key]:.3f}" for score in scores)] for key, name in RECALL_NAMES.items()]
-        print_table([f"{heading}, over `dev/`", *groups], [["spectra", *map(len, groups.values())], *rows])
+    for heading, groups in (("Residues", lengths), ("Charge", charges)):
+        scores = [score(group) for group in groups.values()]
+        keys = ("peptide_recall", "aa_recall")
+        rows = [[FIGURE_NAMES[key], *(f"{getattr(each, key):.3f}" for each in scores)] for key in keys]
+        print_table([heading, *groups], [["Spectra", *(f"{each.spectra:,}" for each in scores)], *rows])
 
 
-def agreement_figures(runs: ScoredRuns, data: Path) -> Iterator[Figure]:
-    jobs = [target.job(data) for target in TARGETS]
-    pairs = zip(map(runs.score, runs.outcomes(jobs)), runs.evaluations(jobs), strict=True)
-    largest = max(abs(scored[key] - evaluated[key]) for scored, evaluated in pairs for key in SHARED_FIGURES)
-    yield Figure("Largest difference between `rpep evaluate` and the scorer", largest, ".4f", "at most", must=0.002)
+def target_figures(runs: ScoredRuns, data: Path) -> Iterator[Figure]:
+    jobs = [standard_job(data, target.name).adding(*target.further) for target in TARGETS]
+    for target, outcomes in zip(TARGETS, runs.outcomes(jobs), strict=True):
+        name = f"`{' '.join([target.name, *target.further])}`: {FIGURE_NAMES[target.figure].lower()}"
+        value = getattr(score(outcomes), target.figure)
+        yield Figure(name, value, relation=target.relation, must=target.must, aim=target.aim)
+
+    [rows] = runs.rows([standard_job(data, "synthetic/clean")])
+    errors_ppm = [1e6 * abs(float(row["exp_mass_to_charge"]) / float(row["calc_mass_to_charge"]) - 1) for row in rows]
+    median_ppm = statistics.median(errors_ppm) if errors_ppm else math.nan
+    yield Figure("`synthetic/clean`: median absolute precursor error, ppm", median_ppm, ".2f", "under", must=10)
 
 
-def main() -> None:
+def print_peers(runs: ScoredRuns, data: Path) -> None:
+    job = standard_job(data, PEER_SET)
+    peers = {path.stem: read_outcomes(job.peaks, path) for path in sorted((data / "peers").glob("*.mztab"))}
+    print_scores({f"{PEER_SET}, rpep": runs.outcomes([job])[0], **peers})
+    print("This file favours rpep: Casanovo takes the square root of its intensities a second time and ran with one")
+    print("beam, and rpep's settings were chosen on it.\n")
+
+
+def agreement_figure(runs: ScoredRuns, jobs: Sequence[Job], scorer: Path) -> Figure:
+    gaps = []
+    for job, mztab, outcomes in zip(jobs, runs.mztabs(jobs), runs.outcomes(jobs), strict=True):
+        outside = json.loads(run(str(scorer), [sys.executable, scorer, job.peaks, mztab, "--json"], capture=True))
+        own = score(outcomes)
+        gaps += [abs(outside[key] - getattr(own, key)) for key in FIGURE_NAMES]
+    return Figure("Largest difference from the outside scorer", max(gaps), ".4f", "at most", must=0.002)
+
+
+def standard_figures(runs: ScoredRuns, data: Path, args: argparse.Namespace) -> Iterator[Figure]:
+    jobs = {name: standard_job(data, name) for name in OPTIONS}
+    tryptic = [jobs[name] for name in TRYPTIC]
+    if "recall" in args.parts:
+        apart = [name for name in DEV if name not in SHARING_A_RUN_WITH_TRAIN]
+        print_recall(runs, jobs, {"dev/, pooled": DEV, "dev/ without jurkat and timstof": apart})
+        yield from target_figures(runs, data)
+    if "calibration" in args.parts:
+        peptides, residues, share = calibration_figures(runs, tryptic, "Four tryptic sets")
+        yield from (replace(error, must=0.06, aim=0.02) for error in (peptides, residues))
+        yield replace(share, must=0.5, aim=0.8)
+        yield from calibration_figures(runs, [jobs["dev/jurkat"]], "`dev/jurkat`")
+    if "moved" in args.parts:
+        yield replace(moved_precursor_figure(runs, tryptic, args.seed), must=0.02, aim=0.005)
+    if "proteome" in args.parts:
+        yield from standard_proteome_figures(runs, data)
+    if "peers" in args.parts:
+        print_peers(runs, data)
+    if "agreement" in args.parts and args.scorer:
+        yield agreement_figure(runs, list(jobs.values()), args.scorer)
+
+
+def named_figures(runs: ScoredRuns, args: argparse.Namespace) -> Iterator[Figure]:
+    named = named_jobs(args.labelled, runs.folder)
+    jobs = list(named.values())
+    if "recall" in args.parts:
+        print_recall(runs, named, {"Pooled": list(named)})
+    if "calibration" in args.parts:
+        yield from calibration_figures(runs, jobs, "Pooled")
+    if "moved" in args.parts:
+        yield moved_precursor_figure(runs, jobs, args.seed)
+    if "proteome" in args.parts and args.fasta:
+        yield from whole_run_figures(list(chain.from_iterable(runs.rows(jobs))), args.fasta, "Pooled")
+    if "agreement" in args.parts and args.scorer:
+        yield agreement_figure(runs, jobs, args.scorer)
+
+
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("labelled", type=Path, nargs="+", metavar="LABELLED|DATA")
     parser.add_argument("--model", type=Path, metavar="FILE", help="default: the bundled weights")
-    parser.add_argument("--scorer", type=Path, metavar="PATH", help="default: tools/score.py, beside DATA")
     parser.add_argument("--steps", type=int, metavar="T", help="default: the model's")
+    parser.add_argument("--options", type=shlex.split, default=[], help="further options of `rpep sequence`, quoted")
+    parser.add_argument("--fasta", type=Path, action="append", default=[], metavar="FILE", help="proteins of LABELLED")
+    parser.add_argument("--scorer", type=Path, metavar="SCRIPT", help="run as `python SCRIPT MGF MZTAB --json`")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, metavar="PART")
     parser.add_argument("--simulated", type=int, default=1000, metavar="N", help="spectra for the unseen modification")
     parser.add_argument("--seed", type=int, default=0, help="of the precursor moves and the simulated spectra")
+    parser.add_argument("--jobs", type=int, default=2, metavar="N", help="files sequenced at a time, on a core each")
     args = parser.parse_args()
-    scorer = args.scorer or args.data.resolve().parent / "tools" / "score.py"
-    for path in filter(None, [args.data / "dev", scorer, args.model]):
+    for path in filter(None, [*args.labelled, *args.fasta, args.scorer, args.model]):
         if not path.exists():
             sys.exit(f"{path}: not found")
+    if min(args.jobs, args.simulated) < 1:
+        parser.error("--jobs and --simulated must be at least 1")
+    return args
 
-    options = tuple(f"--{key}={value}" for key in ("model", "steps") if (value := getattr(args, key)) is not None)
-    tryptic = [target.job(args.data) for target in TRYPTIC]
-    figures: list[Figure] = []
+
+def main() -> None:
+    args = parse_arguments()
+    model_options = tuple(f"--{key}={value}" for key in ("model", "steps") if (value := getattr(args, key)) is not None)
     with tempfile.TemporaryDirectory() as folder:
-        runs = ScoredRuns(scorer, Path(folder), options)
-        if "recall" in args.parts:
-            figures += recall_figures(runs, args.data)
-            print_breakdowns(runs, args.data)
-        if "agreement" in args.parts:
-            figures += agreement_figures(runs, args.data)
-        if "calibration" in args.parts:
-            figures += calibration_figures(runs, tryptic)
-        if "moved" in args.parts:
-            figures += moved_precursor_figures(runs, tryptic, args.seed)
-        if "proteome" in args.parts:
-            figures += proteome_figures(runs, args.data)
-        if "unseen" in args.parts:
-            figures += unseen_modification_figures(runs, args.simulated, args.seed)
+        runs = ScoredRuns(Path(folder), (*model_options, *args.options), args.jobs)
+        data = data_folder(args.labelled)
+        figures = list(standard_figures(runs, data, args) if data else named_figures(runs, args))
+        if "unseen" in args.parts:  # its spectra are simulated, so the sample's options do not apply
+            simulated_runs = ScoredRuns(Path(folder), model_options, args.jobs)
+            figures += unseen_modification_figures(simulated_runs, args.simulated, args.seed)
+    if not figures and not ({"recall", "peers"} if data else {"recall"}) & set(args.parts):
+        sys.exit("nothing was measured: --help says what each part needs")
     conclude(figures)
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except RpepError as error:
+        sys.exit(str(error))

@@ -49,4 +49,4 @@ def conclude(figures: Sequence[Figure]) -> NoReturn:
     if figures:
         print_table(["Figure", "Measured", "Must", "Aim", "Result"], (figure.cells() for figure in figures))
     missed = sum(figure.is_missed for figure in figures)
-    sys.exit(f"Gates missed: {missed}" if missed else 0)
+    sys.exit(f"Limits missed: {missed}" if missed else 0)

@@ -1,9 +1,12 @@
 """Probe frozen encoders for retention time and spectrum quality, beside binned spectra.
 
+    python benchmarks/probes.py RUN [ENCODER ...]
     python benchmarks/probes.py DATA [ENCODER ...]
 
-The bundled encoder and an untrained one are always probed. The spectra are unlabelled/velos_human_celllines, of which
-the good ones are those in train/human_velos. Needs the `benchmarks` extra.
+The bundled encoder and an untrained one are always probed. RUN is the MGF of a whole run, with titles, retention times
+and a SEQ line on each spectrum that a search identified: those are the good ones. With DATA, the folder of
+docs/data-sources.md, the run is unlabelled/velos_human_celllines and the good spectra are those of train/human_velos.
+Needs the `benchmarks` extra.
 """
 
 import argparse
@@ -14,6 +17,7 @@ from pathlib import Path
 import torch
 from compare_casanovo import RPEP
 from gates import print_table
+from standard_sets import data_folder, standard_job
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.evaluation.labelled import load_labelled
@@ -24,11 +28,14 @@ from recursivepeptide.model.storage import save_encoder
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("data", type=Path, metavar="RUN|DATA")
     parser.add_argument("encoders", type=Path, nargs="*", metavar="ENCODER", help="files from rpep pretrain")
     args = parser.parse_args()
-    good = load_labelled([args.data / "train" / "human_velos.mgf.gz"])
-    peaks, rows = args.data / "unlabelled" / "velos_human_celllines.mgf.gz", []
+    labelled = peaks = args.data
+    if data := data_folder([args.data]):
+        labelled = standard_job(data, "train/human_velos").peaks
+        peaks = standard_job(data, "unlabelled/velos_human_celllines").peaks
+    good, rows = load_labelled([labelled]), []
     with tempfile.TemporaryDirectory() as folder:
         identified, untrained = Path(folder, "identified.tsv"), Path(folder, "untrained.safetensors")
         identified.write_text("title\tpeptide\n" + "".join(f"{e.spectrum.title}\t{e.peptide.sequence}\n" for e in good))

@@ -1,94 +1,123 @@
-"""Answers from the `rpep` command, and figures for any choice of them from a scorer that shares no code with it."""
+"""Sequencing labelled files with the `rpep` command, and the project's figures for any choice of their spectra.
 
-import json
-import runpy
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+runs = ScoredRuns(folder)
+plain, no_enzyme = runs.outcomes([Job(peaks), Job(peaks, ("--enzyme=none",))])
+print(score(plain).peptide_recall, score(each for each in no_enzyme if each.charge == 3).peptide_recall)
+"""
+
+import csv
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import TypeVar
 from uuid import uuid4
 
 from compare_casanovo import RPEP, run
 
-from recursivepeptide.chemistry.modifications import DEFAULT_VARIABLE
-
-_PROCESSES_AT_ONCE = 2
+from recursivepeptide.chemistry.peptide import Peptide
+from recursivepeptide.errors import RpepError
+from recursivepeptide.evaluation.labelled import true_peptide
+from recursivepeptide.evaluation.metrics import Figures, Prediction, Tally
+from recursivepeptide.evaluation.predictions import Predictions
+from recursivepeptide.evaluation.sources import Source, find_groups
+from recursivepeptide.io.peaks.mgf import format_mgf
+from recursivepeptide.io.peaks.spectrum import Spectrum
 
 Row = dict[str, str]
 Options = tuple[str, ...]
-# A spectrum's label, and its mzTab row if it was answered.
-Outcome = tuple[str, Row | None]
-_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
 class Job:
+    """One `rpep sequence` command."""
+
     peaks: Path
     options: Options = ()
 
+    def adding(self, *options: str) -> "Job":
+        return replace(self, options=(*self.options, *options))
 
-def with_variable_mod(rule: str) -> Options:
-    """The flag replaces the default list, so adding to it means repeating it."""
-    return tuple(f"--variable-mod={text}" for text in (*DEFAULT_VARIABLE, rule))
+
+@dataclass(frozen=True)
+class Outcome:
+    """A labelled spectrum and its answer. `charge` is 0 if unknown, and `row` is its first PSM row, if it has one."""
+
+    label: Peptide
+    charge: int
+    answer: Prediction | None
+    row: Row | None
 
 
 class ScoredRuns:
-    """Sequences each job once. Start-up takes seconds, so files with the same options share a process."""
+    """Sequences each job once, on one core, into `folder`. Each has a process of its own, so no file sways another."""
 
-    def __init__(self, scorer: Path, folder: Path, common_options: Options) -> None:
+    def __init__(self, folder: Path, common_options: Options = (), jobs_at_once: int = 2) -> None:
         self.folder = folder
-        self._scorer = runpy.run_path(str(scorer))
         self._common_options = (*common_options, "--threads=1")
-        self._rows: dict[Job, list[Row]] = {}
+        self._jobs_at_once = jobs_at_once
+        self._mztab = cache(self._sequence)
+
+    def mztabs(self, jobs: Sequence[Job]) -> list[Path]:
+        with ThreadPoolExecutor(self._jobs_at_once) as pool:
+            list(pool.map(self._mztab, dict.fromkeys(jobs)))
+        return [self._mztab(job) for job in jobs]
 
     def rows(self, jobs: Sequence[Job]) -> list[list[Row]]:
-        self._rows |= _by_options(self._sequence, (job for job in jobs if job not in self._rows))
-        return [self._rows[job] for job in jobs]
+        """For each job, the first PSM row of every answered spectrum, labelled or not."""
+        return [list(first_rows(mztab).values()) for mztab in self.mztabs(jobs)]
 
     def outcomes(self, jobs: Sequence[Job]) -> list[list[Outcome]]:
-        """For each job, one outcome for every spectrum in the file."""
-        outcomes = []
-        for job, rows in zip(jobs, self.rows(jobs), strict=True):
-            by_index = {int(row["spectra_ref"].rpartition("=")[2]): row for row in rows}
-            labels = self._scorer["read_labels"](job.peaks)
-            outcomes.append([(label, by_index.get(index)) for index, label in enumerate(labels)])
-        return outcomes
+        """For each job, an outcome for every labelled spectrum, in the order of its file."""
+        return [read_outcomes(job.peaks, mztab) for job, mztab in zip(jobs, self.mztabs(jobs), strict=True)]
 
-    def score(self, outcomes: Iterable[Outcome]) -> dict[str, float]:
-        labels, rows = zip(*outcomes, strict=True)
-        as_one_run = [row | {"spectra_ref": f"ms_run[1]:index={index}"} for index, row in enumerate(rows) if row]
-        return self._scorer["score"](labels, as_one_run)
-
-    def evaluations(self, jobs: Sequence[Job]) -> list[dict[str, float]]:
-        """What `rpep evaluate` says of each job, from sequencing of its own."""
-        groups = _by_options(self._evaluate, jobs)
-        return [groups[job] for job in jobs]
-
-    def _sequence(self, files: list[Path], options: Options) -> list[list[Row]]:
+    def _sequence(self, job: Job) -> Path:
         mztab = self.folder / f"{uuid4()}.mztab"
-        run("rpep sequence", [*RPEP, "sequence", *files, "-o", mztab, *options, *self._common_options])
-        rows = self._scorer["read_rows"](mztab)
-        prefixes = [f"ms_run[{number}]:" for number, _ in enumerate(files, 1)]
-        return [[row for row in rows if row["spectra_ref"].startswith(prefix)] for prefix in prefixes]
-
-    def _evaluate(self, files: list[Path], options: Options) -> list[dict[str, float]]:
-        report = self.folder / f"{uuid4()}.json"
-        command = [*RPEP, "evaluate", *files, "--json", report, *options, *self._common_options]
-        run("rpep evaluate", command, capture=True)
-        groups = json.loads(report.read_text())["groups"]
-        return [groups[path.name] for path in files]
+        run("rpep sequence", [*RPEP, "sequence", job.peaks, "-o", mztab, *job.options, *self._common_options])
+        return mztab
 
 
-def _by_options(work: Callable[[list[Path], Options], list[_Result]], jobs: Iterable[Job]) -> dict[Job, _Result]:
-    files: dict[Options, list[Path]] = defaultdict(list)
-    for job in dict.fromkeys(jobs):
-        files[job.options].append(job.peaks)
-    with ThreadPoolExecutor(_PROCESSES_AT_ONCE) as pool:
-        results = zip(files, pool.map(work, files.values(), files), strict=True)
-        return {
-            Job(path, options): result
-            for options, batch in results
-            for path, result in zip(files[options], batch, strict=True)
-        }
+def score(outcomes: Iterable[Outcome]) -> Figures:
+    tally = Tally()
+    for outcome in outcomes:
+        tally.add(outcome.label, outcome.charge, outcome.answer)
+    return tally.figures()
+
+
+def read_outcomes(peaks: Path, mztab: Path) -> list[Outcome]:
+    """`mztab` holds the answers of rpep or Casanovo to `peaks` alone."""
+    source = Source(peaks)
+    labelled = [(record.label, record.parse()) for record in source.records()]
+    answers = Predictions(mztab, [source]).answers(source, (spectrum for _, spectrum in labelled))
+    rows, outcomes = first_rows(mztab), []
+    for (label, spectrum), answer in zip(labelled, answers, strict=True):
+        if isinstance(peptide := true_peptide(label, spectrum), Peptide):
+            charge = spectrum.charges[0] if isinstance(spectrum, Spectrum) and len(spectrum.charges) == 1 else 0
+            outcomes.append(Outcome(peptide, charge, answer, rows.get(spectrum.native_id)))
+    if not outcomes:
+        raise RpepError(f"{peaks}: no usable labelled spectrum")
+    return outcomes
+
+
+def first_rows(mztab: Path) -> dict[str, Row]:
+    """By the spectrum's id, such as `index=3`. A spectrum has further rows for runners-up and for other proteins."""
+    rows: dict[str, Row] = {}
+    with mztab.open(encoding="utf-8") as file:
+        table = (line for line in file if line.startswith(("PSH\t", "PSM\t")))
+        for row in csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE):
+            rows.setdefault(row["spectra_ref"].partition(":")[2], row)
+    return rows
+
+
+def named_jobs(paths: Iterable[Path], folder: Path) -> dict[str, Job]:
+    """A job for each file that `rpep evaluate` would find. Parquet and zipped files become MGFs in `folder`."""
+    jobs = {}
+    for source in (source for sources in find_groups(paths).values() for source in sources):
+        peaks = source.path
+        if source.member or peaks.suffix.lower() == ".parquet":
+            peaks = folder / f"{uuid4()}.mgf"
+            parsed = ((record.parse(), record.label) for record in source.records())
+            with peaks.open("w", encoding="utf-8") as file:
+                file.writelines(format_mgf(each, label) for each, label in parsed if isinstance(each, Spectrum))
+        jobs[str(source)] = Job(peaks)
+    return jobs

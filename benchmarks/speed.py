@@ -1,9 +1,11 @@
 """Time the whole `rpep sequence` process against Casanovo's network, and print Markdown tables.
 
+    python benchmarks/speed.py MGF... [--casanovo-python PATH] [--parts PART ...]
     python benchmarks/speed.py DATA [--casanovo-python PATH] [--parts PART ...]
 
-DATA holds train/, dev/ and unlabelled/. Needs the `benchmarks` extra, Linux and two idle cores. A missed gate is
-marked and gives a non-zero exit status.
+The input is drawn from the MGF files, plain or gzip, with repeats if they hold too few spectra. DATA is the folder of
+docs/data-sources.md, of which every high-resolution file in train/, dev/ and unlabelled/ is used. Needs the
+`benchmarks` extra, Linux and two idle cores. A missed limit is marked and gives a non-zero exit status.
 
 Parts:
   throughput  spectra a second on one core and on two, stage times and peak memory; Casanovo too, if it is given
@@ -28,6 +30,7 @@ from pathlib import Path
 from compare_casanovo import RPEP
 from gates import Figure, conclude, print_table
 from measured_process import measure
+from standard_sets import data_folder, standard_job
 from startup import import_figures, read_only_figures, second_run_figures
 
 from recursivepeptide.io.results.mztab_reader import read_mztab
@@ -36,7 +39,10 @@ PARTS = ("throughput", "memory", "imports", "second-run", "read-only")
 CORES = {1: "one core", 2: "two cores"}
 FULL_SIZE_SPECTRA = 20_000
 MEMORY_SIZE_FACTOR = 10
-SMALL_FILE = "dev/casanovo_sample.mgf"
+SAMPLE_SPECTRA = 128
+
+# What the command was given: MGF files, or the data folder alone.
+Inputs = tuple[Path, ...]
 
 
 @dataclass(frozen=True)
@@ -47,43 +53,58 @@ class Timing:
     stage_seconds: dict[str, float]
 
 
+def mgf_files(inputs: Inputs) -> Inputs:
+    if data := data_folder(inputs):
+        found = (path for folder in ("train", "dev", "unlabelled") for path in sorted((data / folder).glob("*.mgf*")))
+        return tuple(path for path in found if not path.name.startswith("ion_trap"))
+    return inputs
+
+
 @cache
-def real_spectra(data: Path) -> list[bytes]:
-    """MGF blocks of every high-resolution file, shuffled so that an input of any size is the same mixture."""
+def real_spectra(inputs: Inputs) -> list[bytes]:
+    """MGF blocks, shuffled so that an input of any size is the same mixture."""
     blocks = []
-    for folder in ("train", "dev", "unlabelled"):
-        paths = [path for path in sorted((data / folder).glob("*.mgf*")) if not path.name.startswith("ion_trap")]
-        if not paths:
-            sys.exit(f"{data / folder}: holds no MGF file")
-        for path in paths:
-            text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-            blocks += [b"BEGIN IONS" + block.rstrip() + b"\n" for block in text.split(b"BEGIN IONS")[1:]]
+    for path in mgf_files(inputs):
+        if not path.is_file():
+            sys.exit(f"{path}: no such file")
+        text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        blocks += [b"BEGIN IONS" + block.rstrip() + b"\n" for block in text.split(b"BEGIN IONS")[1:]]
+    if not blocks:
+        sys.exit(f"{inputs[0]}: holds no MGF spectrum")
     random.Random(0).shuffle(blocks)
     return blocks
 
 
+def small_sample(inputs: Inputs, folder: Path) -> Path:
+    if data := data_folder(inputs):
+        return standard_job(data, "dev/casanovo_sample").peaks
+    sample = folder / "sample.mgf"
+    sample.write_bytes(b"".join(islice(cycle(real_spectra(inputs)), SAMPLE_SPECTRA)))
+    return sample
+
+
 @cache
-def warm_up(data: Path) -> None:
+def warm_up(inputs: Inputs) -> None:
     """Compiling the kernels is paid once for an install, and would otherwise fall on whichever run came first."""
     with tempfile.TemporaryDirectory() as folder:
-        measure([*RPEP, "sequence", data / SMALL_FILE, "-o", Path(folder, "out.mztab")], 1)
+        measure([*RPEP, "sequence", small_sample(inputs, Path(folder)), "-o", Path(folder, "out.mztab")], 1)
 
 
 @cache
-def time_rpep(data: Path, spectra: int, cores: int) -> Timing:
-    warm_up(data)
+def time_rpep(inputs: Inputs, spectra: int, cores: int) -> Timing:
+    warm_up(inputs)
     print(f"Sequencing {spectra:,} spectra on {CORES[cores]}", file=sys.stderr)
     with tempfile.TemporaryDirectory() as folder:
         peaks, mztab, stages = (Path(folder, name) for name in ("spectra.mgf", "out.mztab", "stages.json"))
         with peaks.open("wb") as file:
-            file.writelines(islice(cycle(real_spectra(data)), spectra))
+            file.writelines(islice(cycle(real_spectra(inputs)), spectra))
         run = measure([*RPEP, "sequence", peaks, "-o", mztab, "--timings", stages], cores)
         answered = sum(1 for _ in read_mztab(mztab))
         return Timing(run.seconds, run.peak_bytes / 1e9, answered, json.loads(stages.read_text()))
 
 
-def throughput_figures(data: Path, spectra: int) -> Iterator[Figure]:
-    one, two = (time_rpep(data, spectra, cores) for cores in CORES)
+def throughput_figures(inputs: Inputs, spectra: int) -> Iterator[Figure]:
+    one, two = (time_rpep(inputs, spectra, cores) for cores in CORES)
     stages = sorted(one.stage_seconds | two.stage_seconds, key=lambda stage: -one.stage_seconds.get(stage, 0))
     rows = [[stage, *(f"{run.stage_seconds.get(stage, 0):.1f}" for run in (one, two))] for stage in stages]
     rows.append(["whole command, on the clock", f"{one.seconds:.1f}", f"{two.seconds:.1f}"])
@@ -98,20 +119,20 @@ def throughput_figures(data: Path, spectra: int) -> Iterator[Figure]:
     yield Figure("Peak memory of all processes, two cores: GB", two.peak_gb, ".2f")
 
 
-def casanovo_figures(data: Path, spectra: int, python: Path, batches: int) -> Iterator[Figure]:
+def casanovo_figures(inputs: Inputs, spectra: int, python: Path, batches: int) -> Iterator[Figure]:
     script = Path(__file__).with_name("casanovo_speed.py")
     for cores, place in CORES.items():
         print(f"Timing Casanovo on {place}", file=sys.stderr)
         found = json.loads(measure([python, script, f"--threads={cores}", f"--batches={batches}"], cores).stdout)
         name = f"Casanovo {found['version']} (untrained, {found['residues']} residues, one beam, decoding alone)"
         yield Figure(f"{name}, {place}: spectra a second", found["spectra_per_second"], ".2f")
-        ratio = spectra / time_rpep(data, spectra, cores).seconds / found["spectra_per_second"]
+        ratio = spectra / time_rpep(inputs, spectra, cores).seconds / found["spectra_per_second"]
         yield Figure(f"rpep against Casanovo, {place}", ratio, ".0f", must=100, aim=300)
 
 
-def memory_figures(data: Path, spectra: int) -> Iterator[Figure]:
+def memory_figures(inputs: Inputs, spectra: int) -> Iterator[Figure]:
     many = MEMORY_SIZE_FACTOR * spectra
-    usual_gb, large_gb = (time_rpep(data, count, 2).peak_gb for count in (spectra, many))
+    usual_gb, large_gb = (time_rpep(inputs, count, 2).peak_gb for count in (spectra, many))
     yield Figure(f"Peak memory of all processes at {many:,} spectra: GB", large_gb, ".2f", "under", must=2, aim=1)
     growth = large_gb / usual_gb - 1
     yield Figure(f"Growth from the {usual_gb:.2f} GB at {spectra:,} spectra", growth, ".1%", "at most", must=0.15)
@@ -119,35 +140,36 @@ def memory_figures(data: Path, spectra: int) -> Iterator[Figure]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path, metavar="DATA")
+    parser.add_argument("inputs", type=Path, nargs="+", metavar="MGF|DATA")
     parser.add_argument("--casanovo-python", type=Path, metavar="PATH", help="an interpreter that has Casanovo 5")
     parser.add_argument("--casanovo-batches", type=int, default=3, metavar="N", help="timed batches of 64 spectra")
     parser.add_argument("--spectra", type=int, default=FULL_SIZE_SPECTRA, metavar="N", help="the size of the input")
     usual_parts = [part for part in PARTS if part != "memory"]
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=usual_parts, metavar="PART")
     args = parser.parse_args()
-    sample = args.data / SMALL_FILE
-    for path in filter(None, [sample, args.casanovo_python]):
-        if not path.is_file():
-            sys.exit(f"{path}: no such file")
+    inputs = tuple(args.inputs)
+    for path in filter(None, [*inputs, args.casanovo_python]):
+        if not path.exists():
+            sys.exit(f"{path}: not found")
     if min(args.spectra, args.casanovo_batches) < 1:
         parser.error("--spectra and --casanovo-batches must be at least 1")
 
     figures: list[Figure] = []
     if "throughput" in args.parts:
-        figures += throughput_figures(args.data, args.spectra)
+        figures += throughput_figures(inputs, args.spectra)
         if args.casanovo_python:
-            figures += casanovo_figures(args.data, args.spectra, args.casanovo_python, args.casanovo_batches)
+            figures += casanovo_figures(inputs, args.spectra, args.casanovo_python, args.casanovo_batches)
         else:
             print("No --casanovo-python was given, so the ratio to Casanovo is not measured", file=sys.stderr)
     if "memory" in args.parts:
-        figures += memory_figures(args.data, args.spectra)
+        figures += memory_figures(inputs, args.spectra)
     if "imports" in args.parts:
         figures += import_figures()
-    if "second-run" in args.parts:
-        figures += second_run_figures(sample)
-    if "read-only" in args.parts:
-        figures += read_only_figures(sample)
+    with tempfile.TemporaryDirectory() as folder:
+        if "second-run" in args.parts:
+            figures += second_run_figures(small_sample(inputs, Path(folder)))
+        if "read-only" in args.parts:
+            figures += read_only_figures(small_sample(inputs, Path(folder)))
     conclude(figures)
 
 
