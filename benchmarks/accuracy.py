@@ -51,7 +51,7 @@ FIGURE_NAMES = {
     "aa_recall": "Residue recall",
     "peptide_precision": "Peptide precision",
     "aa_precision": "Residue precision",
-    "precision_coverage_area": "Area under precision and coverage",
+    "precision_coverage_area": "Precision-coverage area",
 }
 PEER_SET = "dev/casanovo_sample"
 

@@ -10,12 +10,11 @@ Needs the `benchmarks` extra.
 """
 
 import argparse
-import subprocess
 import tempfile
 from pathlib import Path
 
 import torch
-from compare_casanovo import RPEP
+from compare_casanovo import RPEP, run
 from gates import print_table
 from standard_sets import data_folder, standard_job
 
@@ -44,7 +43,7 @@ def main() -> None:
         models = {"untrained": untrained, "bundled": BUNDLED_MODEL} | {path.parent.name: path for path in args.encoders}
         for name, model in models.items():
             command = [*RPEP, "probe", peaks, "--identified", identified, "--model", model]
-            lines = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+            lines = run("rpep probe", command, capture=True).splitlines()
             *_, embedding, binned = zip(*(line.split("\t") for line in lines[1:]), strict=True)
             rows.append([name, *embedding])
     print_table(["Input", "Retention time, R2", "Quality, AUROC"], [["binned spectrum", *binned], *rows])
