@@ -176,6 +176,12 @@ training:
   real_share: 0.5
   # The share of their residues that is swapped.
   mutation_rate: 0.3
+  # Those of them that are weakened, as if there were less sample.
+  weakened_share: 0.45
+  # A labelled file is drawn from by its size to this power; 0 is all alike.
+  file_size_exponent: 1.0
+  # A peptide is drawn by its length to this power; more favours long ones.
+  length_exponent: 0.0
   # Examples given a wrong precursor.
   unreadable_share: 0.04
   # For simulated spectra; auto takes MS2PIP if it is installed.

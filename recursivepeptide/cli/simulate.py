@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from recursivepeptide.cli.options import chemistry_options, resolve_config
 from recursivepeptide.io.output import atomic_write, check_output
+from recursivepeptide.progress_meter import metered
 
 _PATH = click.Path(path_type=Path)
 
@@ -58,5 +58,5 @@ def simulate(
     model = intensity_model or config.training.intensity_model
     spectra = simulate_labelled(count, stage, seed, protocol, config.enzyme, proteomes, model)
     with atomic_write(output) as file:
-        for spectrum, peptide in tqdm(spectra, total=count, unit=" spectra", disable=None, leave=False):
+        for spectrum, peptide in metered(spectra, "Simulating", "spectra", count):
             file.write(format_mgf(spectrum, to_proforma(peptide)))

@@ -79,6 +79,15 @@ class Training(Section):
     )
     real_share: float = Field(default=0.5, ge=0, le=1, description="Examples made from the labelled spectra, if any.")
     mutation_rate: float = Field(default=0.3, ge=0, le=1, description="The share of their residues that is swapped.")
+    weakened_share: float = Field(
+        default=0.45, ge=0, le=1, description="Those of them that are weakened, as if there were less sample."
+    )
+    file_size_exponent: float = Field(
+        default=1.0, ge=0, le=1, description="A labelled file is drawn from by its size to this power; 0 is all alike."
+    )
+    length_exponent: float = Field(
+        default=0.0, ge=0, le=4, description="A peptide is drawn by its length to this power; more favours long ones."
+    )
     unreadable_share: float = Field(default=0.04, ge=0, le=1, description="Examples given a wrong precursor.")
     intensity_model: Literal["auto", "ms2pip", "builtin"] = Field(
         default="auto", description="For simulated spectra; auto takes MS2PIP if it is installed."

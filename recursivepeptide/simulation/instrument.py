@@ -10,6 +10,7 @@ from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.jit import kernel
 from recursivepeptide.simulation.intensities import Fragmentation, expected_ions, to_chain
+from recursivepeptide.simulation.probabilities import Conversion, Instrument
 
 # (peaks, 2) of m/z and intensity.
 PeakList = NDArray[np.float64]
@@ -43,7 +44,7 @@ def simulate_peaks(
     )
     # The floor is a share of the b and y ion current. A longer peptide spreads that over more peaks.
     floor = math.exp(rng.normal(-5.1, 0.95)) * 13 / len(peptide.sequence)
-    isotopes = 0.0 if rng.random() < 0.25 else rng.uniform(0.2, 1.1)
+    isotopes = 0.0 if rng.random() < Instrument.NO_ISOTOPE_PEAKS else rng.uniform(0.2, 1.1)
     scatter = rng.uniform(0.3, 0.7)
 
     def fragment(of: Peptide, z: int, main: NDArray[np.float64], level: float) -> PeakList:
@@ -53,7 +54,7 @@ def simulate_peaks(
 
     parts = [fragment(peptide, charge, shares, 1.0)]
     precursor_mz = peptide.mz(charge)
-    if rng.random() < 0.45:
+    if rng.random() < Instrument.CO_ISOLATION:
         parts.append(fragment(*intruder, log_uniform(rng, 0.04, 0.9)))
     if background is not None:
         kept = background[rng.random(len(background)) < rng.uniform(0.15, 1.0) * min(1.0, 0.008 / floor) ** 0.5]
@@ -63,9 +64,10 @@ def simulate_peaks(
     peaks = np.concatenate(parts)
 
     start = _TRAP_CUTOFF * precursor_mz if resonant else _SCAN_STARTS[rng.integers(len(_SCAN_STARTS))]
-    end = 2000.0 if rng.random() < 0.8 else rng.uniform(1200, 3000)
+    end = 2000.0 if rng.random() < Instrument.USUAL_SCAN_END else rng.uniform(1200, 3000)
     peaks = peaks[(peaks[:, 0] > start) & (peaks[:, 0] < end)]
-    spread_ppm = log_uniform(rng, 0.6, 3.5) if rng.random() < 0.82 else log_uniform(rng, 2.5, 9.0)
+    is_orbitrap = rng.random() < Instrument.ORBITRAP_ACCURACY
+    spread_ppm = log_uniform(rng, 0.6, 3.5) if is_orbitrap else log_uniform(rng, 2.5, 9.0)
     sigma_ppm = spread_ppm * np.sqrt(1 + rng.uniform(1, 8) * np.minimum(floor / peaks[:, 1], 1.0))
     drift_ppm = rng.normal(0, 1.5) + rng.normal(0, 1.5) * (np.minimum(600 / peaks[:, 0], 3) - 1)
     peaks[:, 0] *= 1 + 1e-6 * (drift_ppm + sigma_ppm * rng.standard_t(6, len(peaks)))
@@ -101,12 +103,11 @@ def _detect(rng: Generator, ions: NDArray[np.float64], level: float, floor: floa
 def _noise(rng: Generator, count: int, precursor_mz: float, floor: float) -> PeakList:
     """Mostly scraps of other peptides, whose masses fall near multiples of 1.0005 Da."""
     kind, place = rng.random((2, count))
-    mz = np.where(kind < 0.5, 100 - 250 * np.log1p(-place), 100 + place * 2 * precursor_mz)
-    charge = np.where(kind > 0.88, 2, 1)
+    mz = np.where(kind < Instrument.NOISE_AT_LOW_MZ, 100 - 250 * np.log1p(-place), 100 + place * 2 * precursor_mz)
+    charge = np.where(kind > 1 - Instrument.NOISE_DOUBLY_CHARGED, 2, 1)
     peptide_like = (np.rint(mz * charge) * 1.0005 + rng.normal(size=count) * 0.0019 * np.sqrt(mz * charge)) / charge
-    return np.stack(
-        [np.where(rng.random(count) < 0.8, peptide_like, mz), floor * np.exp(rng.exponential(0.55, count))], 1
-    )
+    mz = np.where(rng.random(count) < Instrument.NOISE_OF_PEPTIDE_MASS, peptide_like, mz)
+    return np.stack([mz, floor * np.exp(rng.exponential(0.55, count))], 1)
 
 
 def merge_peaks(peaks: PeakList, resolution_da: float) -> PeakList:
@@ -141,11 +142,11 @@ def to_low_resolution(rng: Generator, peaks: PeakList) -> PeakList:
 
 def postprocess(rng: Generator, peaks: PeakList) -> PeakList:
     """What converters and libraries do to a peak list before a sequencer sees it."""
-    if rng.random() < 0.07:
+    if rng.random() < Conversion.DEISOTOPED:
         peaks = peaks[_is_monoisotopic(peaks)]
-    if rng.random() < 0.12:
+    if rng.random() < Conversion.STRONGEST_PEAKS_ONLY:
         peaks = peaks[np.sort(np.argsort(-peaks[:, 1])[: rng.choice((50, 100, 150, 150, 200))])]
-    return np.stack([peaks[:, 0], np.sqrt(peaks[:, 1])], 1) if rng.random() < 0.1 else peaks
+    return np.stack([peaks[:, 0], np.sqrt(peaks[:, 1])], 1) if rng.random() < Conversion.SQUARE_ROOT else peaks
 
 
 def _is_monoisotopic(peaks: PeakList) -> NDArray[np.bool_]:

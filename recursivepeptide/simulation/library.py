@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.output import atomic_path
+from recursivepeptide.progress_meter import metered
 from recursivepeptide.simulation.intensities import builtin_model
 from recursivepeptide.simulation.ms2pip_model import Ms2pipModel
 from recursivepeptide.simulation.peptides import Precursor, draw_precursors
@@ -65,8 +65,9 @@ def build_library(
     if name == "ms2pip":
         _log.info("Predicting the intensities of %d peptides with MS2PIP", size)
     predict = intensity_predictor(name)
-    precursors = list(itertools.islice(draw_precursors(proteomes, seed), size))
-    progress = tqdm(precursors, unit=" peptides", disable=None, leave=False)
+    drawn = itertools.islice(draw_precursors(proteomes, seed), size)
+    precursors = list(metered(drawn, "Library, digesting", "peptides", size))
+    progress = metered(precursors, "Library, predicting intensities", "peptides", size)
     arrays: dict[str, Any] = {
         "sequences": np.array([p.sequence for p in precursors], dtype=np.bytes_),
         "charges": np.array([p.charge for p in precursors], dtype=np.int8),

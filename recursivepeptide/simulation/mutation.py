@@ -23,11 +23,12 @@ _UNEXPLAINED = -1
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """`ion` gives, for each peak, the row of `expected_ions` that explains it."""
+    """`ion` gives, for each peak, the row of `expected`, the peptide's `expected_ions`, that explains it."""
 
     peptide: Peptide
     charge: int
     peaks: PeakList
+    expected: NDArray[np.float64]
     ion: NDArray[np.int64]
     low_resolution: bool
 
@@ -39,8 +40,9 @@ class Template:
 def annotate(spectrum: Spectrum, peptide: Peptide, low_resolution: bool, offset_ppm: float) -> Template:
     peaks = np.stack([spectrum.mz / (1 + 1e-6 * offset_ppm), spectrum.intensity / spectrum.intensity.max()], 1)
     charge = spectrum.charges[0]
-    ion = _explain(peaks, _ions(peptide, charge), 0.45 if low_resolution else 0.004)
-    return Template(peptide, charge, peaks, ion, low_resolution)
+    expected = _ions(peptide, charge)
+    ion = _explain(peaks, expected, 0.45 if low_resolution else 0.004)
+    return Template(peptide, charge, peaks, expected, ion, low_resolution)
 
 
 def swap_residues(rng: Generator, peptide: Peptide, rate: float) -> str:
@@ -57,7 +59,7 @@ def swap_residues(rng: Generator, peptide: Peptide, rate: float) -> str:
 
 def mutate(rng: Generator, template: Template, peptide: Peptide) -> PeakList:
     """The template's peaks as `peptide`, of the same length, would have given them."""
-    old, new = _ions(template.peptide, template.charge), _ions(peptide, template.charge)
+    old, new = template.expected, _ions(peptide, template.charge)
     peaks = _move(rng, template.peaks, template.ion, old, new, 0.1 if template.low_resolution else 0.001)
     return merge_peaks(peaks, 0.3 if template.low_resolution else 0.004)
 

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from recursivepeptide.chemistry.enzymes import ENZYMES, Enzyme
 from recursivepeptide.chemistry.masses import RESIDUE_FREQUENCIES, RESIDUE_MASSES
 from recursivepeptide.errors import RpepError
+from recursivepeptide.simulation.probabilities import DETECTABILITY, ENZYME_WEIGHTS, Digest
 
 MIN_LENGTH, MAX_LENGTH = 6, 40
 _MAX_MISSES = 20000
-_ENZYME_SHARES = {"trypsin": 90, "none": 5, "lys-c": 2, "arg-c": 0.5, "glu-c": 1.25, "chymotrypsin": 1.25}
-# Identified peptides hold fewer of these than their proteomes do.
-_DETECTABILITY = {"C": 0.65, "W": 0.75, "M": 0.9}
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ def draw_precursors(
     misses = 0
     while misses < _MAX_MISSES:
         misses += 1
-        enzyme = only or rng.choices(list(_ENZYME_SHARES), list(_ENZYME_SHARES.values()))[0]
+        enzyme = only or rng.choices(list(ENZYME_WEIGHTS), list(ENZYME_WEIGHTS.values()))[0]
         if proteomes:
             protein = rng.choice(rng.choices(proteomes, weights)[0]).replace("I", "L")
         else:
@@ -54,16 +52,17 @@ def draw_precursors(
 def _cut(protein: str, enzyme: Enzyme, rng: random.Random) -> str:
     if not enzyme.is_specific:
         start = rng.randrange(len(protein) + 1)
-        length = rng.choice((8, 9, 9, 9, 10, 11)) if rng.random() < 0.6 else rng.randint(7, 24)
+        length = rng.choice((8, 9, 9, 9, 10, 11)) if rng.random() < Digest.HLA_LENGTH else rng.randint(7, 24)
         return protein[start : start + length]
     cuts = [0, *enzyme.cleavage_sites(protein), len(protein)]
     first = rng.randrange(len(cuts) - 1)
-    missed = rng.choices((0, 1, 2), (80, 17, 3) if len(enzyme.after) < 3 else (35, 40, 25))[0]
+    weights = Digest.MISSED_CLEAVAGE_WEIGHTS if len(enzyme.after) < 3 else Digest.BROAD_MISSED_CLEAVAGE_WEIGHTS
+    missed = rng.choices((0, 1, 2), weights)[0]
     peptide = protein[cuts[first] : cuts[min(first + 1 + missed, len(cuts) - 1)]]
     ragged = rng.random()
-    if ragged < 0.02:
+    if ragged < Digest.RAGGED_START:
         return peptide[rng.randint(1, 6) :]
-    return peptide[: -rng.randint(1, 6)] if ragged < 0.04 else peptide
+    return peptide[: -rng.randint(1, 6)] if ragged < Digest.RAGGED_START + Digest.RAGGED_END else peptide
 
 
 def _is_detected(sequence: str, rng: random.Random) -> bool:
@@ -71,12 +70,12 @@ def _is_detected(sequence: str, rng: random.Random) -> bool:
     if not set(sequence) <= RESIDUE_MASSES.keys():
         return False
     chance = min(1.0, (length - 5) / 6) * min(1.0, math.exp((20 - length) / 12))
-    return rng.random() < chance * math.prod(factor ** sequence.count(aa) for aa, factor in _DETECTABILITY.items())
+    return rng.random() < chance * math.prod(factor ** sequence.count(aa) for aa, factor in DETECTABILITY.items())
 
 
 def _draw_charge(sequence: str, rng: random.Random) -> int:
     basic = sum(map(sequence.count, "KRH"))
-    if len(sequence) <= 12 and rng.random() < (0.5, 0.03, 0.0)[min(basic, 2)]:
+    if len(sequence) <= 12 and rng.random() < Digest.SINGLY_CHARGED[min(basic, 2)]:
         return 1
     charge = round(rng.gauss(0.85 + 0.55 * basic + 0.052 * len(sequence), 0.38))
     return max(2, min(charge, 6, len(sequence) // 3))

@@ -16,19 +16,11 @@ from recursivepeptide.chemistry.modifications import (
 )
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.features.alphabet import site_choices
+from recursivepeptide.simulation.probabilities import OCCUPANCY, OTHER_OCCUPANCY, Chemistry
 
 # Never trained on, so that a shift in this range measures how well an unseen modification is read.
 UNSEEN_SHIFTS_DA = (69.5, 72.5)
 _PROTOCOLS = 700
-# The share of sites that carry a variable modification, by Unimod name and site. "n" is the N-terminus.
-_OCCUPANCY = {
-    ("Oxidation", "M"): 0.25, ("Deamidated", "N"): 0.1, ("Deamidated", "Q"): 0.03, ("Deamidated", "NG"): 0.5,
-    ("Phospho", "S"): 0.35, ("Phospho", "T"): 0.12, ("Phospho", "Y"): 0.08, ("Phospho", "SP"): 0.7,
-    ("Acetyl", "n"): 0.012, ("Acetyl", "nA"): 0.08, ("Acetyl", "nS"): 0.06, ("Acetyl", "nM"): 0.12,
-    ("Carbamyl", "n"): 0.015, ("Ammonia-loss", "n"): 0.002, ("Ammonia-loss", "nQ"): 0.25,
-    ("Ammonia-loss", "nC"): 0.25, ("+25.9803", "n"): 0.002,
-}  # fmt: skip
-_OTHER_OCCUPANCY = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,19 +45,20 @@ def draw_protocol(rng: Generator) -> Protocol:
 def _protocol(number: int) -> Protocol:
     """One of a fixed number, because each needs an alphabet that is slow to build."""
     rng = random.Random(number)
-    fixed = USUAL.fixed if rng.random() < 0.92 else rng.choice([(), (), (_random_rule(rng, "C"),)])
-    variable = USUAL.variable[: rng.choices((len(USUAL.variable), 2, 1, 0), (88, 5, 4, 3))[0]]
-    if rng.random() < 0.04:
+    fixed = USUAL.fixed if rng.random() < Chemistry.USUAL_FIXED else rng.choice([(), (), (_random_rule(rng, "C"),)])
+    variable = USUAL.variable[: rng.choices((len(USUAL.variable), 2, 1, 0), Chemistry.USUAL_VARIABLE_WEIGHTS)[0]]
+    if rng.random() < Chemistry.TAGGED:
         tag = rng.choice(("TMT6plex", "TMTpro", "Dimethyl", "iTRAQ4plex"))
         fixed, variable = fixed + _rules(f"{tag}@K", f"{tag}@N-term"), variable[:1]
-    elif rng.random() < 0.02:
+    elif rng.random() < Chemistry.HEAVY_LABEL:
         heavy = _rules("Label:13C(6)15N(2)@K", "Label:13C(6)15N(4)@R")
-        fixed, variable = (fixed + heavy, variable) if rng.random() < 0.5 else (fixed, variable + heavy)
-    if rng.random() < 0.1:
+        is_fixed = rng.random() < Chemistry.HEAVY_LABEL_FIXED
+        fixed, variable = (fixed + heavy, variable) if is_fixed else (fixed, variable + heavy)
+    if rng.random() < Chemistry.DEAMIDATION:
         variable += _rules("Deamidated@NQ")
-    if rng.random() < 0.07:
+    if rng.random() < Chemistry.PHOSPHORYLATION:
         variable += _rules("Phospho@STY")
-    if rng.random() < 0.11:
+    if rng.random() < Chemistry.RANDOM_MODIFICATION:
         variable += (_random_rule(rng, rng.choice(["K"] * 8 + list("RSTYNDEWMHP") + ["ST", "KR", "n", "n", "c"])),)
     return Protocol(fixed, variable)
 
@@ -73,10 +66,13 @@ def _protocol(number: int) -> Protocol:
 def _random_rule(rng: random.Random, site: str) -> ModificationRule:
     known = [e.modification for e in TABLE if site[0] in e.sites and e.modification.mass > 1]
     while True:
-        nominal = rng.randint(2, 130) if rng.random() < 0.7 else rng.choice([-18, -17, -2, *range(130, 330, 7)])
+        is_light = rng.random() < Chemistry.RANDOM_IS_LIGHT
+        nominal = rng.randint(2, 130) if is_light else rng.choice([-18, -17, -2, *range(130, 330, 7)])
         mass = nominal * 1.0004 + rng.gauss(0, 0.02)
-        loss = mass + rng.choice((0, 18.0106)) if nominal > 30 and rng.random() < 0.2 else 0.0
-        modification = rng.choice(known) if known and rng.random() < 0.4 else Modification(mass, neutral_loss=loss)
+        has_loss = nominal > 30 and rng.random() < Chemistry.RANDOM_HAS_NEUTRAL_LOSS
+        loss = mass + rng.choice((0, 18.0106)) if has_loss else 0.0
+        is_known = known and rng.random() < Chemistry.RANDOM_IS_KNOWN
+        modification = rng.choice(known) if is_known else Modification(mass, neutral_loss=loss)
         if not UNSEEN_SHIFTS_DA[0] < modification.mass < UNSEEN_SHIFTS_DA[1]:
             break
     if site in "nc":
@@ -104,7 +100,7 @@ def modify(
         site = "n" + letter if terminus == "N" else "c" if terminus else sequence[position - 1 : position + 1]
         for option in others if vary and room > 0 else ():
             name = str(option[-1])
-            if rng.random() < _OCCUPANCY.get((name, site), _OCCUPANCY.get((name, site[0]), _OTHER_OCCUPANCY)):
+            if rng.random() < OCCUPANCY.get((name, site), OCCUPANCY.get((name, site[0]), OTHER_OCCUPANCY)):
                 chosen, room = option, room - 1
                 break
         modifications += [(position, modification) for modification in chosen]

@@ -1,6 +1,6 @@
 """The curriculum's stages, from perfect b and y ladders to an instrument's spectra."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,8 @@ from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.errors import RpepError
 from recursivepeptide.simulation.instrument import PeakList, merge_peaks, simulate_peaks
 from recursivepeptide.simulation.library import Library
-from recursivepeptide.simulation.mutation import Template
 from recursivepeptide.simulation.peptides import MAX_LENGTH, MIN_LENGTH, Precursor
+from recursivepeptide.simulation.probabilities import Instrument
 from recursivepeptide.simulation.protocols import Protocol, modify
 
 
@@ -43,17 +43,35 @@ class Simulated:
     peaks: PeakList
 
 
-class Simulator:
-    """`excluded` sequences, spelled with L for I, are never drawn. `templates` lend their noise."""
+def length_weights(lengths: NDArray[np.integer], exponent: float) -> NDArray[np.float64]:
+    """Peptides beyond the longest that is simulated gain no more, or a few of them would be most of the draws."""
+    return np.minimum(lengths, MAX_LENGTH) ** float(exponent)
 
-    def __init__(self, library: Library, excluded: Collection[str] = (), templates: Sequence[Template] = ()) -> None:
-        self._library = library
-        self._templates = [template for template in templates if not template.low_resolution]
+
+class Simulator:
+    """`excluded` sequences, spelled with L for I, are never drawn. `draw_background` lends real noise."""
+
+    def __init__(
+        self,
+        library: Library,
+        excluded: Collection[str] = (),
+        draw_background: Callable[[Generator], PeakList] | None = None,
+        length_exponent: float = 0.0,
+    ) -> None:
+        self._library, self._draw_background = library, draw_background
         lengths = np.diff(library.starts) + 1
         allowed = ~np.isin(library.sequences, np.array(sorted(excluded), dtype=np.bytes_))
         self._entries = {name: np.flatnonzero(allowed & np.isin(lengths, s.lengths)) for name, s in STAGES.items()}
+        weights = length_weights(lengths[self._entries["instrument"]], length_exponent)
+        self._limits = np.cumsum(weights) if length_exponent else None
 
     def draw(self, rng: Generator, stage: str) -> tuple[Precursor, NDArray[np.float64]]:
+        """In the `instrument` stage, a peptide's chance grows with its length to the `length_exponent`."""
+        if stage != "instrument" or self._limits is None or not len(self._limits):
+            return self._draw_evenly(rng, stage)
+        return self._library.entry(self._entries[stage][np.searchsorted(self._limits, rng.random() * self._limits[-1])])
+
+    def _draw_evenly(self, rng: Generator, stage: str) -> tuple[Precursor, NDArray[np.float64]]:
         entries = self._entries[stage]
         if not len(entries):
             raise RpepError(f"the peptide library holds none for the {stage} stage; raise training.library_size")
@@ -70,10 +88,11 @@ class Simulator:
     ) -> Simulated:
         peptide = modify(rng, precursor.sequence, protocol)
         if stage == "instrument":
-            other, other_shares = self.draw(rng, stage)
+            other, other_shares = self._draw_evenly(rng, stage)
             intruder = (modify(rng, other.sequence, protocol, vary=False), other.charge, other_shares)
-            lends = self._templates and rng.random() < 0.6
-            background = self._templates[rng.integers(len(self._templates))].background() if lends else None
+            background = None
+            if self._draw_background and rng.random() < Instrument.REAL_BACKGROUND:
+                background = self._draw_background(rng)
             peaks = simulate_peaks(rng, peptide, precursor.charge, shares, resonant, intruder, background)
         else:
             peaks = _ladder(rng, peptide, shares, STAGES[stage])

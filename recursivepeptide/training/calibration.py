@@ -14,21 +14,21 @@ from recursivepeptide.evaluation.metrics import is_right, right_residues
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.model.network import Network
 from recursivepeptide.sequencing.confidence import with_peptide_logit
-from recursivepeptide.sequencing.sequencer import Sequencer
-from recursivepeptide.training.examples import wrong_mass_shift
+from recursivepeptide.simulation.probabilities import Spoiled
+from recursivepeptide.training.chunks import in_chunks
+from recursivepeptide.training.measurement import wrong_mass_shift
 from recursivepeptide.training.sources import LabelledRun
 
-_MOVED, _SWAPPED, _THINNED = 0.12, 0.06, 0.35
 _PRIOR_STRENGTH = 3.0
 
 
 def with_unreadable(run: LabelledRun, seed: int) -> LabelledRun:
     """The run with spoiled copies added, as a real run is full of spectra that hold no readable peptide."""
     rng = np.random.default_rng(seed)
-    spoiled = [_move(rng, example) for example in run.examples if rng.random() < _MOVED]
-    spoiled += [_swap(rng, example, run.examples) for example in run.examples if rng.random() < _SWAPPED]
-    spoiled += [_thin(rng, example) for example in run.examples if rng.random() < _THINNED]
-    return run.with_examples(run.examples + spoiled)
+    spoiled = [_move(rng, example) for example in run.examples if rng.random() < Spoiled.MOVED_PRECURSOR]
+    spoiled += [_swap(rng, example, run.examples) for example in run.examples if rng.random() < Spoiled.SWAPPED_PEAKS]
+    spoiled += [_thin(rng, example) for example in run.examples if rng.random() < Spoiled.THINNED_PEAKS]
+    return run.with_examples([*run.examples, *spoiled])
 
 
 def _move(rng: Generator, example: Labelled) -> Labelled:
@@ -52,9 +52,9 @@ def _thin(rng: Generator, example: Labelled) -> Labelled:
 def calibrate(network: Network, runs: Sequence[LabelledRun], config: Config, start: tuple[NDArray, NDArray]) -> None:
     """Set the network's calibration. With few spectra it stays near `start`, the weights that the run began with."""
     answers = []
-    for run in runs:
-        found = Sequencer(run.config(config), network).find_peptides([e.spectrum for e in run.examples], run.accuracy)
-        answers += [(f[0], e.peptide) for f, e in zip(found, run.examples, strict=True) if not isinstance(f, Skipped)]
+    for run, sequencer, examples in in_chunks(network, runs, config, "Calibrating"):
+        found = sequencer.find_peptides([example.spectrum for example in examples], run.accuracy)
+        answers += [(f[0], e.peptide) for f, e in zip(found, examples, strict=True) if not isinstance(f, Skipped)]
     if not answers:
         return
     cues = np.stack([calibrated.peptide_cues for calibrated, _ in answers])

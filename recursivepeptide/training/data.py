@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.evaluation.labelled import Labelled, load_groups, load_labelled
+from recursivepeptide.evaluation.labelled import Labelled
 from recursivepeptide.io.fasta import read_fasta
 from recursivepeptide.simulation.dataset import simulate_labelled
 from recursivepeptide.simulation.library import build_library
 from recursivepeptide.simulation.protocols import Protocol
 from recursivepeptide.training.calibration import with_unreadable
 from recursivepeptide.training.examples import ExampleStream
-from recursivepeptide.training.sources import LabelledRun, describe_run, is_held_out, plain_sequence
+from recursivepeptide.training.reading import StoredRun, read_runs, read_sequences
+from recursivepeptide.training.real_spectra import RealSpectra
+from recursivepeptide.training.sources import LabelledRun, describe_run, plain_sequence
+from recursivepeptide.training.store import Store
 
 _log = logging.getLogger(__name__)
 _MIN_CALIBRATION_SPECTRA = 10
@@ -25,54 +26,58 @@ _SIMULATED_SPECTRA = 400
 
 @dataclass(frozen=True, eq=False)
 class TrainingData:
+    """`labelled` holds every labelled spectrum, the held-out ones too."""
+
+    labelled: list[StoredRun]
     stream: ExampleStream
     calibration: list[LabelledRun]
     validation: list[LabelledRun]
+    validation_is_simulated: bool
 
 
 def gather_data(
-    config: Config, labelled: Sequence[Path], validation: Sequence[Path], leave_out: str | None
+    config: Config,
+    labelled: Sequence[Path],
+    validation: Sequence[Path],
+    leave_out: str | None,
+    store: Store | None = None,
 ) -> TrainingData:
     """Without validation files, the calibration spectra serve; without enough of those, simulated ones."""
-    settings = config.training
+    settings, store = config.training, store or Store()
     if leave_out and not labelled:
         raise RpepError(f"--leave-out {leave_out}: no labelled data were given to leave it out of")
-    runs = [describe_run(name, examples, config) for name, examples in load_groups(labelled, leave_out).items()]
-    validating = [describe_run(name, examples, config) for name, examples in load_groups(validation).items()]
-    excluded = {plain_sequence(e.peptide) for run in validating for e in run.examples}
-    excluded |= {plain_sequence(e.peptide) for e in load_labelled(settings.exclude)}
+    runs = read_runs(labelled, store, config, leave_out)
+    validating = [each.run for each in read_runs(validation, store, config)]
+    excluded = read_sequences(settings.exclude)
     proteomes = [[protein.sequence for protein in read_fasta(path)] for path in settings.proteomes]
 
-    training, held_out = [], []
-    for run in runs:
-        held = [is_held_out(example.peptide, settings.calibration_share) for example in run.examples]
-        training.append(run.with_examples([e for e, is_held in zip(run.examples, held, strict=True) if not is_held]))
-        held_out.append(run.with_examples([e for e, is_held in zip(run.examples, held, strict=True) if is_held]))
+    held_out = [each.select(each.held_out) for each in runs if each.held_out.any()]
     held_count = sum(len(run.examples) for run in held_out)
     if runs:
-        _log.info(
-            "%d labelled spectra to train on, %d held out", sum(len(run.examples) for run in training), held_count
+        total = sum(len(each.index) for each in runs)
+        _log.info("%d labelled spectra to train on, %d held out", total - held_count, held_count)
+    is_simulated = held_count < _MIN_CALIBRATION_SPECTRA
+    if is_simulated:
+        _log.warning(
+            "under %d labelled spectra are held out, so %s simulated spectra and say little about real ones",
+            _MIN_CALIBRATION_SPECTRA,
+            "the scores are calibrated on" if validating else "the validation figures and the scores come from",
         )
-    if held_count < _MIN_CALIBRATION_SPECTRA:
         held_out, held_count = [_simulated_run(config, proteomes)], _SIMULATED_SPECTRA
-    excluded |= {plain_sequence(e.peptide) for run in held_out for e in run.examples}
-    held_out = [
-        _sample(run, len(run.examples) * settings.calibration_spectra // held_count) for run in held_out if run.examples
-    ]
+    excluded |= {plain_sequence(e.peptide) for run in validating + held_out for e in run.examples}
+    held_out = [run.sample(len(run.examples) * settings.calibration_spectra // held_count) for run in held_out]
 
+    _log.info("Preparing a library of %d peptides to simulate from", settings.library_size)
     library = build_library(
         proteomes, settings.library_size, settings.intensity_model, settings.library_seed, settings.library_cache
     )
     return TrainingData(
-        stream=ExampleStream(config, library, training, excluded),
+        labelled=runs,
+        stream=ExampleStream(config, library, RealSpectra(runs, settings), excluded),
         calibration=[with_unreadable(run, number) for number, run in enumerate(held_out)],
-        validation=[_sample(run, settings.validation_spectra) for run in validating or held_out],
+        validation=[run.sample(settings.validation_spectra) for run in validating or held_out],
+        validation_is_simulated=is_simulated and not validating,
     )
-
-
-def _sample(run: LabelledRun, count: int) -> LabelledRun:
-    chosen = np.sort(np.random.default_rng(0).permutation(len(run.examples))[: max(1, count)])
-    return run.with_examples([run.examples[i] for i in chosen])
 
 
 def _simulated_run(config: Config, proteomes: Sequence[Sequence[str]]) -> LabelledRun:

@@ -13,6 +13,7 @@ from recursivepeptide.config.training import Training
 from recursivepeptide.features.sites import UNKNOWN, Sites, describe_sites, peak_levels
 from recursivepeptide.model.recursive.fragmentation import FragmentModel
 from recursivepeptide.model.recursive.site_batch import Places, SiteBatch
+from recursivepeptide.progress_meter import metered
 from recursivepeptide.training.examples import Example, ExampleStream
 
 _log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ def train_fragments(model: FragmentModel, stream: ExampleStream, settings: Train
     optimizer = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
     rng = np.random.default_rng(settings.seed)
     model.requires_grad_(True)
-    for step in range(steps):
+    for step in metered(range(steps), "Fragment model", "steps", steps):
         is_real = rng.random(_BATCH) < real_share
         fragment_loss(model, [stream.unmutated(rng, real) for real in is_real], is_real.tolist(), rng).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), _GRADIENT_CLIP, error_if_nonfinite=True)

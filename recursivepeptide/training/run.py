@@ -20,6 +20,7 @@ from recursivepeptide.training.fragments import train_fragments
 from recursivepeptide.training.losses.base import Loss
 from recursivepeptide.training.losses.choice import make_loss
 from recursivepeptide.training.module import TrainingModule
+from recursivepeptide.training.store import store_in
 from recursivepeptide.training.validation import BEST_MODEL, LAST_MODEL, SequencingMonitor
 
 
@@ -48,12 +49,13 @@ def train(
     network, peak_rate, config = _start(config, stored)
     if stored and is_complete(folder, stored["state"], config.training):
         return
-    data = gather_data(config, labelled, validation, leave_out)
-    if not stored and isinstance(network.decoder, LatticeDecoder) and network.decoder.fragments is not None:
-        torch.set_num_threads(1)
-        train_fragments(network.decoder.fragments, data.stream, config.training)
-    monitor = SequencingMonitor(folder, data.calibration, data.validation)
-    fit(SequencingModule(network, config, data.stream, peak_rate), folder, stored, [monitor, *callbacks])
+    with store_in(folder) as store:
+        data = gather_data(config, labelled, validation, leave_out, store)
+        if not stored and isinstance(network.decoder, LatticeDecoder) and network.decoder.fragments is not None:
+            torch.set_num_threads(1)
+            train_fragments(network.decoder.fragments, data.stream, config.training)
+        monitor = SequencingMonitor(folder, data.calibration, data.validation, data.validation_is_simulated)
+        fit(SequencingModule(network, config, data.stream, peak_rate), folder, stored, [monitor, *callbacks])
 
 
 def _start(config: Config, stored: dict[str, Any] | None) -> tuple[Network, float, Config]:

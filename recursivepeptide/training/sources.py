@@ -16,7 +16,7 @@ from recursivepeptide.evaluation.labelled import Labelled
 from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, fit_fragments, fit_precursors, looks_low_resolution
 from recursivepeptide.simulation.protocols import Protocol
 
-_SAMPLE = 300
+_ACCURACY_SAMPLE, _MODIFICATION_SAMPLE = 300, 10_000
 _FIXED_SHARE = 0.95
 
 
@@ -25,12 +25,17 @@ class LabelledRun:
     """One file or species. `protocol` is the config's, changed to the fixed modifications that the labels show."""
 
     name: str
-    examples: list[Labelled]
+    examples: Sequence[Labelled]
     accuracy: MassAccuracy
     protocol: Protocol
 
-    def with_examples(self, examples: list[Labelled]) -> "LabelledRun":
+    def with_examples(self, examples: Sequence[Labelled]) -> "LabelledRun":
         return replace(self, examples=examples)
+
+    def sample(self, count: int) -> "LabelledRun":
+        """Always the same `count` spectra, and at least one, in their order and in memory."""
+        chosen = np.sort(np.random.default_rng(0).permutation(len(self.examples))[: max(1, count)])
+        return self.with_examples([self.examples[i] for i in chosen])
 
     def config(self, base: Config) -> Config:
         """Settings under which these spectra would be sequenced, allowing the modifications that are common in them."""
@@ -40,8 +45,8 @@ class LabelledRun:
         return base.model_copy(update={**changes, "top_match": 1, "steps": None})
 
 
-def describe_run(name: str, examples: list[Labelled], config: Config) -> LabelledRun:
-    sample = examples[:: max(1, len(examples) // _SAMPLE)]
+def describe_run(name: str, examples: Sequence[Labelled], config: Config) -> LabelledRun:
+    sample = list(_spread(examples, _ACCURACY_SAMPLE))
     if looks_low_resolution([example.spectrum for example in sample]):
         accuracy = replace(FALLBACK, fragment=ION_TRAP)
     else:
@@ -50,8 +55,13 @@ def describe_run(name: str, examples: list[Labelled], config: Config) -> Labelle
     accuracy = replace(
         fit_precursors(accuracy, errors_ppm), isotope_share=float(np.clip(np.mean(isotopes != 0), 0.01, 0.5))
     )
-    fixed = _fixed_rules([example.peptide for example in examples], config.fixed_mod)
+    fixed = _fixed_rules([example.peptide for example in _spread(examples, _MODIFICATION_SAMPLE)], config.fixed_mod)
     return LabelledRun(name, examples, accuracy, Protocol(fixed, config.variable_mod, config.max_variable_mods))
+
+
+def _spread(examples: Sequence[Labelled], count: int) -> Sequence[Labelled]:
+    """All of them, or from `count` to twice as many at even intervals."""
+    return examples[:: max(1, len(examples) // count)]
 
 
 def precursor_error(example: Labelled) -> tuple[int, float]:
@@ -63,6 +73,11 @@ def precursor_error(example: Labelled) -> tuple[int, float]:
 
 def plain_sequence(peptide: Peptide) -> str:
     return peptide.sequence.replace("I", "L")
+
+
+def sequence_key(peptide: Peptide) -> int:
+    """64 bits that stand for the sequence, and are the same in every process."""
+    return int.from_bytes(hashlib.blake2b(peptide.sequence.encode(), digest_size=8).digest(), signed=True)
 
 
 def is_held_out(peptide: Peptide, share: float) -> bool:

@@ -9,8 +9,8 @@ from recursivepeptide.evaluation.metrics import Prediction, Tally
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.storage import save_network
-from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.training.calibration import calibrate
+from recursivepeptide.training.chunks import in_chunks
 from recursivepeptide.training.module import TrainingModule
 from recursivepeptide.training.monitor import Monitor
 from recursivepeptide.training.sources import LabelledRun
@@ -20,9 +20,9 @@ BEST_MODEL, LAST_MODEL = "best.safetensors", "last.safetensors"
 
 def validate(network: Network, runs: Sequence[LabelledRun], config: Config) -> dict[str, Tally]:
     tallies = {run.name: Tally() for run in runs}
-    for run in runs:
-        outcomes = Sequencer(run.config(config), network).sequence([e.spectrum for e in run.examples], run.accuracy)
-        for example, outcome in zip(run.examples, outcomes, strict=True):
+    for run, sequencer, examples in in_chunks(network, runs, config, "Validating"):
+        outcomes = sequencer.sequence([example.spectrum for example in examples], run.accuracy)
+        for example, outcome in zip(examples, outcomes, strict=True):
             psm = None if isinstance(outcome, Skipped) else outcome[0]
             answer = Prediction(psm.peptide, psm.score, psm.residue_scores) if psm else None
             tallies[run.name].add(example.peptide, example.spectrum.charges[0], answer)
@@ -30,9 +30,12 @@ def validate(network: Network, runs: Sequence[LabelledRun], config: Config) -> d
 
 
 class SequencingMonitor(Monitor):
-    def __init__(self, folder: Path, calibration: Sequence[LabelledRun], validation: Sequence[LabelledRun]) -> None:
+    def __init__(
+        self, folder: Path, calibration: Sequence[LabelledRun], validation: Sequence[LabelledRun], is_simulated: bool
+    ) -> None:
         super().__init__(folder)
         self._calibration, self._validation = calibration, validation
+        self.remark = " (validated on simulated spectra)" if is_simulated else ""
 
     def validate_and_save(self, module: TrainingModule) -> dict[str, Any]:
         start = (module.network.peptide_calibration.cpu().numpy(), module.network.residue_calibration.cpu().numpy())

@@ -10,6 +10,7 @@ from recursivepeptide.training.calibration import fit_logistic
 from recursivepeptide.training.data import gather_data
 from recursivepeptide.training.ema import decay_at, update_average
 from recursivepeptide.training.losses.lattice import LatticeLoss
+from recursivepeptide.training.real_spectra import RealSpectra
 from recursivepeptide.training.sources import plain_sequence
 
 
@@ -78,7 +79,8 @@ def test_a_batch_depends_on_its_step_and_rank_alone(data):
 
 def test_calibration_peptides_are_kept_out_of_the_gradient_steps(data):
     held_out = {plain_sequence(example.peptide) for run in data.calibration for example in run.examples}
-    trained = {plain_sequence(real.template.peptide) for real in data.stream._real}
+    real, rng = RealSpectra(data.labelled, Training()), np.random.default_rng(0)
+    trained = {plain_sequence(real.draw(rng).template.peptide) for _ in range(500)}
     assert len(held_out) >= 10 and len(trained) >= 30 and not held_out & trained
 
 
