@@ -1,49 +1,107 @@
 """What this machine offers, found without importing torch wherever that is possible."""
 
+import logging
+import math
 import os
-import platform
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from importlib import metadata
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from recursivepeptide.config.config import Device
 from recursivepeptide.errors import RpepError
 
+_log = logging.getLogger(__name__)
+# Each process that uses a GPU takes some hundreds of MB of its memory.
+_MOST_GPU_WORKERS = 8
+
 
 def usable_cores() -> int:
-    """A scheduler such as Slurm may grant fewer than the machine has."""
+    """A scheduler such as Slurm, or a container's quota, may grant fewer than the machine has."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return min(cores, cpu_quota() or cores)
 
 
-def uses_gpu(device: Device) -> bool:
-    if device != "auto":
-        return device != "cpu"
-    if not _may_have_gpu():
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """The tightest quota on this process's cgroup or one above it, rounded up to whole cores."""
+    quotas = []
+    for folder in _cgroup_folders(root):
+        # Version 2, then version 1. Where there is no quota, they hold "max" and -1.
+        for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
+            with suppress(OSError, ValueError):
+                quota, period = (int(word) for name in names for word in (folder / name).read_bytes().split())
+                if quota > 0 and period > 0:
+                    quotas.append(math.ceil(quota / period))
+    return min(quotas, default=None)
+
+
+def _cgroup_folders(root: Path) -> Iterator[Path]:
+    """A container may see its own cgroup at the top of the mount, whatever path it is told."""
+    try:
+        lines = os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or "cpu" in controllers.split(","):
+            own = PurePosixPath(path.lstrip("/"))
+            for mount in {controllers, "cpu" if controllers else ""}:
+                yield from (root / "sys/fs/cgroup" / mount / group for group in (own, *own.parents))
+
+
+@dataclass(frozen=True)
+class WorkerPlan:
+    """The device that sequences, and the most processes to use it from."""
+
+    device: Device
+    workers: int
+
+
+def plan_workers(device: Device, threads: int | None) -> WorkerPlan:
+    """Lattices are built and searched on the CPU whatever the device, so a GPU is never a reason to leave cores idle.
+
+    The network is small, so `auto` takes a GPU only to help a lone core.
+    """
+    cores = threads or usable_cores()
+    if device == "auto":
+        return WorkerPlan("cuda" if cores == 1 and _has_cuda() else "cpu", cores)
+    return WorkerPlan(device, cores if device == "cpu" or threads else min(cores, _MOST_GPU_WORKERS))
+
+
+def _has_cuda() -> bool:
+    if sys.platform == "darwin" or not _has_gpu_driver() or metadata.version("torch").endswith("+cpu"):
         return False
     import torch
 
-    return torch.cuda.is_available() or torch.backends.mps.is_available()
+    return torch.cuda.is_available()
 
 
-def _may_have_gpu() -> bool:
-    if sys.platform == "darwin":
-        return platform.machine() == "arm64"
-    has_driver = shutil.which("nvidia-smi") is not None or Path("/dev/nvidiactl").exists() or Path("/dev/kfd").exists()
-    return has_driver and not metadata.version("torch").endswith("+cpu")
+def _has_gpu_driver() -> bool:
+    return shutil.which("nvidia-smi") is not None or Path("/dev/nvidiactl").exists() or Path("/dev/kfd").exists()
 
 
 def resolve_device(device: Device) -> str:
-    """The name that torch knows the device by."""
+    """The name that torch knows the device by. `auto` never takes MPS, which lacks some of torch's operators."""
     import torch
 
     present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
     if device == "auto":
-        return next(name for name, is_there in present.items() if is_there)
+        return "cuda" if present["cuda"] else "cpu"
     if not present[device]:
         raise RpepError(f"device {device}: torch finds none on this machine; use --device cpu")
     return device
+
+
+def training_device(device: Device, processes: int) -> str:
+    name = resolve_device(device)
+    if name == "mps" and processes > 1:
+        _log.warning("several processes cannot train together on mps, so they use the CPU")
+        return "cpu"
+    return name
 
 
 def has_fast_bfloat16(device_type: str) -> bool:

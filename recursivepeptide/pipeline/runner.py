@@ -10,7 +10,7 @@ from typing import Self
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.hardware import usable_cores, uses_gpu
+from recursivepeptide.hardware import plan_workers
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, ModelEngine, Outcome, Record
 from recursivepeptide.pipeline.failures import FailureLimit
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
@@ -77,7 +77,8 @@ class Runner:
     """Use it in a `with` block, which ends its worker processes. `make_engine` must pickle."""
 
     def __init__(self, config: Config, make_engine: EngineFactory = ModelEngine) -> None:
-        self._config, self._make_engine = config, make_engine
+        self._plan = plan_workers(config.device, config.threads)
+        self._config, self._make_engine = config.model_copy(update={"device": self._plan.device}), make_engine
         self._seconds: dict[str, float] = {}
         self._local: InProcess | None = None
         self._pool: WorkerPool | None = None
@@ -137,10 +138,8 @@ class Runner:
         yield from collect(0)
 
     def _host(self, records_seen: int) -> InProcess | WorkerPool:
-        cores = self._config.threads or usable_cores()
-        is_worth_workers = cores > 1 and records_seen >= MIN_RECORDS_FOR_WORKERS
-        if not self._pool and is_worth_workers and not uses_gpu(self._config.device):
-            self._pool = WorkerPool(self._config.model_copy(update={"device": "cpu"}), self._make_engine, cores)
+        if not self._pool and self._plan.workers > 1 and records_seen >= MIN_RECORDS_FOR_WORKERS:
+            self._pool = WorkerPool(self._config, self._make_engine, self._plan.workers)
         if self._pool:
             self._pool.grow(records_seen // CHUNK_RECORDS)
             return self._pool

@@ -43,11 +43,11 @@ def test_workers_give_the_outcomes_of_one_process_in_order():
     assert {"reading", "parsing", "loading"} <= two.seconds.keys()
 
 
-@pytest.mark.parametrize(("count", "device"), [(300, "cpu"), (2000, "cuda")])
-def test_small_inputs_and_gpus_start_no_worker(count, device):
+@pytest.mark.parametrize(("count", "device", "workers"), [(300, "cpu", 0), (800, "cuda", 2)])
+def test_small_inputs_start_no_worker_and_a_gpu_keeps_every_core_at_work(count, device, workers):
     with runner(threads=2, device=device) as running:
         assert len(list(running.sequence(spectra(count)))) == count
-        assert not multiprocessing.active_children()
+        assert len(multiprocessing.active_children()) == workers
 
 
 def test_many_small_runs_share_the_workers_and_keep_their_own_accuracy():
