@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import pickle
 import warnings
 from collections.abc import Sequence
@@ -10,16 +11,18 @@ from typing import Any
 
 import lightning
 import torch
+from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.strategies import DDPStrategy
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.training import Training
 from recursivepeptide.config.yaml_file import to_yaml
 from recursivepeptide.errors import RpepError
-from recursivepeptide.hardware import resolve_device, usable_cores
+from recursivepeptide.hardware import training_device, usable_cores
 from recursivepeptide.io.output import atomic_write, check_output
 from recursivepeptide.training.module import CHECKPOINT_KEY, CHECKPOINT_VERSION, TrainingModule
 from recursivepeptide.training.monitor import CHECKPOINT, METRICS
+from recursivepeptide.training.stopping import EndOnSigterm
 
 _log = logging.getLogger(__name__)
 _SETTINGS = "settings.yaml"
@@ -35,15 +38,13 @@ def fit(
     folder.mkdir(parents=True, exist_ok=True)
     with atomic_write(folder / _SETTINGS) as file:
         file.write(to_yaml(config))
-    _log.info("Training %d parameters", sum(parameter.numel() for parameter in module.network.parameters()))
+    device = training_device(config.device, config.training.processes * config.training.machines)
+    _log.info("Training %d parameters on %s", sum(weights.numel() for weights in module.network.parameters()), device)
     threads = max(1, (config.threads or min(usable_cores(), _MOST_USEFUL_THREADS)) // config.training.processes)
     with warnings.catch_warnings():
         _quieten_lightning()
-        trainer = _trainer(config, folder, [_Threads(threads), *callbacks])
-        try:
-            trainer.fit(module, ckpt_path=folder / CHECKPOINT if stored else None, weights_only=True)
-        except SystemExit as stop:  # how Lightning answers Ctrl-C and SIGTERM
-            raise RpepError(f"{folder}: training was stopped; --resume continues from the last checkpoint") from stop
+        trainer = _trainer(config.training, device, folder, [_Threads(threads), EndOnSigterm(), *callbacks])
+        trainer.fit(module, ckpt_path=folder / CHECKPOINT if stored else None, weights_only=True)
 
 
 def is_complete(folder: Path, state: dict[str, Any], settings: Training) -> bool:
@@ -77,15 +78,22 @@ def read_checkpoint(folder: Path, task: str) -> dict[str, Any]:
     return stored
 
 
-def _trainer(config: Config, folder: Path, callbacks: list[lightning.Callback]) -> lightning.Trainer:
-    settings = config.training
+def _trainer(settings: Training, device: str, folder: Path, callbacks: list[lightning.Callback]) -> lightning.Trainer:
+    if settings.machines == 1 and (copies := os.environ.get("SLURM_STEP_NUM_TASKS", "1")) != "1":
+        _log.warning(
+            "srun started %s copies of this command, and each trains by itself; for one run on one machine,"
+            " leave out srun and set training.processes",
+            copies,
+        )
     # Across machines the scheduler starts every process; on one they are spawned, as macOS and Windows require.
     ddp = DDPStrategy(start_method="popen" if settings.machines > 1 else "spawn", broadcast_buffers=False)
     return lightning.Trainer(
-        accelerator=resolve_device(config.device),
+        accelerator=device,
         devices=settings.processes,
         num_nodes=settings.machines,
         strategy=ddp if settings.processes * settings.machines > 1 else "auto",
+        # Left to itself, Lightning takes the tasks of any Slurm job for the run's processes.
+        plugins=LightningEnvironment() if settings.machines == 1 else None,
         use_distributed_sampler=False,
         max_epochs=-1,
         callbacks=callbacks,

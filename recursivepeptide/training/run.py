@@ -20,6 +20,7 @@ from recursivepeptide.training.fragments import train_fragments
 from recursivepeptide.training.losses.base import Loss
 from recursivepeptide.training.losses.choice import make_loss
 from recursivepeptide.training.module import TrainingModule
+from recursivepeptide.training.stopping import stoppable
 from recursivepeptide.training.store import store_in
 from recursivepeptide.training.validation import BEST_MODEL, LAST_MODEL, SequencingMonitor
 
@@ -49,7 +50,7 @@ def train(
     network, peak_rate, config = _start(config, stored)
     if stored and is_complete(folder, stored["state"], config.training):
         return
-    with store_in(folder) as store:
+    with stoppable(folder), store_in(folder) as store:
         data = gather_data(config, labelled, validation, leave_out, store)
         if not stored and isinstance(network.decoder, LatticeDecoder) and network.decoder.fragments is not None:
             torch.set_num_threads(1)

@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +11,19 @@ import numpy as np
 import pytest
 import torch
 
+from recursivepeptide import progress_meter
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.yaml_file import load_config, to_yaml
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
 from recursivepeptide.training.run import train
 
 ROOT = Path(__file__).parents[2]
+
+
+def slurm_job(tasks):
+    """What a batch script of one node finds in its environment."""
+    names = ("NTASKS", "NNODES", "JOB_ID", "JOB_NAME", "NODELIST", "PROCID", "LOCALID", "NODEID")
+    return {f"SLURM_{n}": str(v) for n, v in zip(names, (tasks, 1, 4711, "job", "localhost", 0, 0, 0), strict=True)}
 
 
 def metrics(folder):
@@ -27,9 +36,13 @@ def same_weights(first, second):
     return all(np.array_equal(a[name], b[name]) for name in a)
 
 
-def test_train_with_no_data_then_sequence(rpep, tiny_file, tmp_path, example_mgf):
+def test_train_with_no_data_in_a_slurm_job_then_sequence(rpep, tiny_file, tmp_path, example_mgf, monkeypatch):
+    for name, value in slurm_job(tasks=4).items():
+        monkeypatch.setenv(name, value)
     result = rpep("train", "--config", tiny_file(validate_every=8), "--output", tmp_path / "run")
-    assert result.exit_code == 0 and "peptide_recall" in result.stderr
+    assert result.exit_code == 0 and "Warning: under 10 labelled spectra" in result.stderr
+    (figures,) = (line for line in result.stderr.splitlines() if "peptide_recall" in line)
+    assert figures.endswith("(validated on simulated spectra)")
     names = {path.name for path in (tmp_path / "run").iterdir()}
     assert names == {"best.safetensors", "last.safetensors", "last.ckpt", "metrics.csv", "curves.png", "settings.yaml"}
     assert [(row["step"], row["stage"]) for row in metrics(tmp_path / "run")] == [("8", "instrument")]
@@ -70,6 +83,21 @@ def test_a_seed_repeats_a_run_and_a_resumed_run_ends_with_the_same_weights(tiny,
     )
     assert np.array_equal(written[name], stored[f"average.{name}"])
     assert not np.array_equal(written[name], stored[f"network.{name}"])
+
+
+def test_every_stage_shows_its_progress(rpep, tiny_file, tmp_path, example_mgf, monkeypatch):
+    monkeypatch.setattr(progress_meter, "LOG_INTERVAL_SECONDS", 0)
+    log = rpep("train", example_mgf, "--config", tiny_file(steps=2), "--output", tmp_path / "run").stderr
+    stages = [
+        "Reading example.mgf: 60 spectra",
+        "Library, digesting: 300 of 300 peptides",
+        "Library, predicting intensities: 150 of 300 peptides",
+        "Fragment model: 1 of 2 steps",
+        "Training: 2 of 2 steps, 00:00 left",
+        "Calibrating: ",
+        "Validating: ",
+    ]
+    assert sorted(stages, key=log.index) == stages and "simulated" not in log
 
 
 def test_a_species_that_is_left_out_gives_no_spectrum(rpep, tiny_file, tmp_path, example_mgf):
@@ -117,9 +145,8 @@ def test_a_checkpoint_that_cannot_be_resumed_is_named(rpep, tmp_path, stored, ca
 
 def test_two_processes_draw_different_data_and_write_one_model(tiny, tmp_path, example_mgf):
     settings = json.dumps(tiny(processes=2, validate_every=8))
-    subprocess.run(
-        [sys.executable, Path(__file__).with_name("ddp_run.py"), tmp_path, example_mgf, settings], check=True
-    )
+    command = [sys.executable, Path(__file__).with_name("ddp_run.py"), tmp_path, example_mgf, settings]
+    subprocess.run(command, check=True, env=os.environ | slurm_job(tasks=1))
     (first_drawn, first_average), (second_drawn, second_average) = (
         json.loads((tmp_path / f"rank{rank}.json").read_text()) for rank in range(2)
     )
@@ -132,6 +159,23 @@ def test_two_processes_draw_different_data_and_write_one_model(tiny, tmp_path, e
         describe_model(tmp_path / "run" / "best.safetensors").weights["decoder.recursion.carry"].tolist()
         in first_average
     )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")
+def test_sigterm_during_validation_ends_every_process(tiny_file, tmp_path):
+    options = ["--config", tiny_file(processes=2, validate_every=1, steps=1000), "--output", tmp_path / "run"]
+    command = [sys.executable, "-m", "recursivepeptide", "train", *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+        try:
+            assert "Validating at step 1\n" in iter(run.stderr.readline, "")
+            run.terminate()
+            log = run.communicate(timeout=60)[1]  # The pipe closes when the last process has ended.
+        except BaseException:
+            os.killpg(run.pid, signal.SIGKILL)
+            raise
+    assert run.returncode == 1 and "Traceback" not in log
+    assert log.splitlines()[-1].startswith(f"Error: {tmp_path / 'run'}: training was stopped")
+    assert not list((tmp_path / "run").glob(".spectra*"))
 
 
 def test_the_repositorys_config_is_the_default_and_its_recipes_load():

@@ -26,6 +26,7 @@ from recursivepeptide.training.monitor import Monitor
 from recursivepeptide.training.pretraining.dino import DinoLoss, Distiller
 from recursivepeptide.training.pretraining.mae import MaeLoss, MaskedAutoencoder
 from recursivepeptide.training.pretraining.views import MIN_PEAKS, ViewStream
+from recursivepeptide.training.stopping import stoppable
 from recursivepeptide.training.store import Store, Stored, store_in
 
 ENCODER = "encoder.safetensors"
@@ -87,7 +88,7 @@ def pretrain(
         }
         config = config.model_copy(update=kept)
 
-    with store_in(folder) as store:
+    with stoppable(folder), store_in(folder) as store:
         spectra = _load(sources, config, store)
         order = np.random.default_rng(0).permutation(len(spectra))
         count = min(settings.validation_spectra, max(1, int(_HELD_OUT_SHARE * len(spectra))))
