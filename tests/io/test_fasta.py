@@ -28,9 +28,52 @@ def test_reads_fasta_as_people_save_it(tmp_path, data):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "holds no protein"), ("BEGIN IONS\n", "not a FASTA file"), (">a\nMK\nMK>b\n", "line 3: '>' is not")],
+    [
+        ("", "holds no protein"),
+        ("BEGIN IONS\n", "not a FASTA file"),
+        (">a\nMK\n\nMK@\n", "line 4: '@' is not"),
+        (">a\nfirst protein\nMKAAA\n", "line 2 looks like a description"),
+        (">a\naugaaagcuggugaucugnnuguugaauuu\n", "holds DNA or RNA"),
+    ],
 )
 def test_refuses_other_text(tmp_path, text, cause):
     (tmp_path / "a.fasta").write_text(text)
     with pytest.raises(RpepError, match=f"a.fasta: {cause}"):
         list(read_fasta(tmp_path / "a.fasta"))
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("dna.fasta", "holds DNA or RNA"), ("joined_no_newline.fasta", "line 2: a header is joined to the line before")],
+)
+def test_the_cause_is_named(cases, name, cause):
+    with pytest.raises(RpepError, match=f"{name}: {cause}"):
+        list(read_fasta(cases / name))
+
+
+def test_pir_is_read(cases):
+    assert list(read_fasta(cases / "pir.fasta")) == [Protein("ONE", "MKAGDLSVEFTKAAA", "first protein")]
+
+
+@pytest.mark.parametrize("sequence", ["GATTACA", "A" * 30, "GAGAGS" * 9, "mkagd lsvef tk"])
+def test_unusual_proteins_are_still_proteins(tmp_path, sequence):
+    (tmp_path / "a.fasta").write_text(f">P1;x\n{sequence}\n")
+    assert list(read_fasta(tmp_path / "a.fasta")) == [Protein("P1;x", sequence.upper().replace(" ", ""))]
+
+
+def test_a_gene_among_proteins_is_warned_of(cases, tmp_path, caplog):
+    (tmp_path / "a.fasta").write_text(">a\nMK\n" + (cases / "dna.fasta").read_text())
+    assert len(list(read_fasta(tmp_path / "a.fasta"))) == 2
+    assert ["gene1 looks like DNA" in message for message in caplog.messages] == [True]
+
+
+def test_two_chains_of_one_name_are_two_proteins_with_one_warning(cases, tmp_path, caplog):
+    (tmp_path / "a.fasta").write_bytes((cases / "same_first_word.fasta").read_bytes())
+    for _ in range(2):
+        assert [protein.accession for protein in read_fasta(tmp_path / "a.fasta")] == ["mAb", "mAb_2"]
+    assert ["mAb_2" in message for message in caplog.messages] == [True]
+
+
+def test_a_new_accession_is_no_other_entrys_and_copies_share_theirs(tmp_path):
+    (tmp_path / "a.fasta").write_text(">a\nMK\n>a\nMR\n>a\nMK\n>a\nMR\n>a\nMW\n>a_2\nMY\n")
+    assert [each.accession for each in read_fasta(tmp_path / "a.fasta")] == ["a", "a_3", "a", "a_3", "a_4", "a_2"]
