@@ -1,8 +1,9 @@
-"""Users' text files, however they were saved: gzip, byte-order marks, UTF-16, Windows-1252 and any line ending."""
+"""Users' text files, however they were saved: compressed, with byte-order marks, in UTF-16, with any line ending."""
 
 import codecs
-import gzip
+import importlib
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,7 +15,21 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.io.limits import MAX_LINE_BYTES
 
 _CHUNK_BYTES = 1 << 18
-_GZIP_MAGIC = b"\x1f\x8b"
+# By the module that opens each. They are imported late, since Python can be built without the last two.
+_COMPRESSIONS = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bz2": re.compile(rb"BZh[1-9][1\x17]"),
+    "lzma": re.compile(rb"\xfd7zXZ"),
+}
+_COMPRESSION_SUFFIX = re.compile(r"\.(?:gz|bz2|xz)$", re.IGNORECASE)
+_ARCHIVES = {
+    "a tar archive": re.compile(rb".{257}ustar(?:\x00|  \x00)", re.DOTALL),
+    "a zip archive": re.compile(rb"PK\x03\x04"),
+    "a 7z archive": re.compile(rb"7z\xbc\xaf"),
+    "a RAR archive": re.compile(rb"Rar!\x1a"),
+    "compressed with zstd": re.compile(rb"\x28\xb5\x2f\xfd"),
+}
+_OFFICE_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".docx", ".odt")  # They are zip archives, but unpacking is no help.
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
@@ -66,6 +81,10 @@ def decode(text: bytes) -> str:
         return text.decode("cp1252", errors="replace")
 
 
+def without_compression_suffix(name: str) -> str:
+    return _COMPRESSION_SUFFIX.sub("", name)
+
+
 def _check_line(line: bytes, path: Path, number: int) -> None:
     if b"\0" in line:
         raise RpepError(f"{path}: not a text file: line {number} holds a NUL byte")
@@ -75,20 +94,38 @@ def _check_line(line: bytes, path: Path, number: int) -> None:
 
 def _decompressed(stream: BinaryIO, name: str) -> Iterator[bytes]:
     buffered = io.BufferedReader(stream)  # type: ignore[type-var]
+    damage: tuple[type[Exception], ...] = (zipfile.BadZipFile, zlib.error)
     try:
-        source = gzip.GzipFile(fileobj=buffered) if buffered.peek(2).startswith(_GZIP_MAGIC) else buffered
+        source = buffered
+        for module_name, magic in _COMPRESSIONS.items():
+            if magic.match(buffered.peek(8)):
+                module = importlib.import_module(module_name)
+                source, damage = module.open(buffered), (*damage, getattr(module, "LZMAError", zlib.error))
+                break
         # Unlike read, read1 does not throw away good data when it meets damage further on.
-        while chunk := source.read1(_CHUNK_BYTES):
+        chunk = source.read1(_CHUNK_BYTES)
+        _refuse_archive(chunk, name)
+        while chunk:
             yield chunk
+            chunk = source.read1(_CHUNK_BYTES)
+    except ImportError as error:
+        raise RpepError(f"{name}: this Python was built without {error.name}; unpack the file first") from error
     except EOFError as error:
         raise RpepError(f"{name}: truncated: the compressed data end early") from error
-    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error) as error:
+    except damage as error:
         raise RpepError(f"{name}: damaged compressed data: {error}") from error
-    except OSError as error:
-        raise RpepError(f"{name}: cannot be read: {error.strerror or error}") from error
+    except OSError as error:  # gzip and bz2 raise it too, with no error number.
+        cause = "cannot be read" if error.errno or source is buffered else "damaged compressed data"
+        raise RpepError(f"{name}: {cause}: {error.strerror or error}") from error
     finally:
         if not stream.closed:
             buffered.detach()  # The stream is the caller's to close.
+
+
+def _refuse_archive(head: bytes, name: str) -> None:
+    for kind, magic in _ARCHIVES.items():
+        if magic.match(head) and not name.lower().endswith(_OFFICE_SUFFIXES):
+            raise RpepError(f"{name}: it is {kind}; unpack it first")
 
 
 def _narrowed(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 
 import pytest
 from hypothesis import given, settings
@@ -57,6 +59,11 @@ def test_the_stream_is_left_open():
         pytest.param(b"abc\n\x00\x01", "not a text file", id="binary"),
         pytest.param(gzip.compress(b"abc\n" * 99)[:-9], "truncated", id="cut"),
         pytest.param(gzip.compress(b"abc\n")[:-8] + bytes(8), "damaged compressed data", id="checksum"),
+        pytest.param(bz2.compress(b"abc\n")[:-9], "truncated", id="cut bz2"),
+        pytest.param(bz2.compress(b"abc\n")[:12] + bytes(40), "damaged compressed data", id="bad bz2"),
+        pytest.param(lzma.compress(b"abc\n")[:-9], "truncated", id="cut xz"),
+        pytest.param(lzma.compress(b"abc\n")[:8] + b"x" * 40, "damaged compressed data", id="bad xz"),
+        pytest.param(b"7z\xbc\xaf\x27\x1c", "it is a 7z archive; unpack it", id="7z"),
     ],
 )
 def test_bad_files_are_named_with_the_cause(tmp_path, data, cause):

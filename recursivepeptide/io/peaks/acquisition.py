@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
@@ -11,6 +12,13 @@ _SAMPLE_SPECTRA = 2000  # Several cycles of even the narrowest windows.
 _WIDE_WINDOW_MZ = 6.0  # Data-dependent runs isolate 4 or less.
 _MIN_CYCLES = 4
 _MIN_WINDOWS = 4
+
+
+class Activation(Enum):
+    """The ways of breaking a peptide that give other ions than HCD and CID."""
+
+    ELECTRON = "ETD or ECD"
+    ULTRAVIOLET = "UVPD"
 
 
 @dataclass(frozen=True)
@@ -23,21 +31,22 @@ class Isolation:
 
 
 class AcquisitionSurvey:
-    """Gives each warning at most once for a file. DIA is judged on the first spectra, ETD on all."""
+    """Gives each warning at most once for a file. DIA is judged on the first spectra, the activation on all."""
 
     def __init__(self, name: str) -> None:
         self._name = name
         self._sample: list[Isolation] = []
-        self._warned_of_etd = False
+        self._warned_of: set[Activation] = set()
         self.sampling = True
 
-    def note_etd(self) -> None:
-        if not self._warned_of_etd:
-            self._warned_of_etd = True
+    def note_activation(self, activation: Activation) -> None:
+        if activation not in self._warned_of:
+            self._warned_of.add(activation)
             logger.warning(
-                "%s: some spectra look like ETD or ECD; the model knows only the b and y ions of HCD and CID, "
+                "%s: some spectra look like %s; the model knows only the b and y ions of HCD and CID, "
                 "so its answers for them are unreliable",
                 self._name,
+                activation.value,
             )
 
     def add(self, isolation: Isolation) -> None:

@@ -1,50 +1,49 @@
-"""The base64 arrays of mzML and mzXML, decoded by pyteomics behind the guards that it lacks."""
+"""The base64 arrays of mzML and mzXML."""
 
+import base64
 import zlib
-from enum import Enum
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.io.limits import MAX_ARRAY_BYTES, MAX_PEAKS, MEBIBYTE
+from recursivepeptide.io.peaks.numpress import Numpress, decode_numpress
 from recursivepeptide.io.peaks.spectrum import UnusableSpectrum
 
-
-class Numpress(Enum):
-    """The values are the names in the PSI vocabulary."""
-
-    LINEAR = "MS-Numpress linear prediction compression"
-    PIC = "MS-Numpress positive integer compression"
-    SLOF = "MS-Numpress short logged float compression"
+_DICTIONARY_HEADER_BYTES = 16
 
 
-# A packed integer starts with a half-byte that says how many of its eight were left out. This is the total length.
-_PACKED_HALF_BYTES = bytes(9 - (head if head <= 8 else head - 8) for head in range(16))
+class Compression(Enum):
+    ZLIB = auto()
+    ZSTD = auto()
 
 
-def decode_array(text: str, dtype: str, deflated: bool, numpress: Numpress | None = None) -> NDArray[np.generic]:
-    # Pyteomics imports pandas, which a process that only splits files can do without.
-    from pyteomics.auxiliary import BinaryDataArrayTransformer
+class Layout(Enum):
+    SHUFFLED = auto()  # The first byte of every value, then the second of every value, and so on.
+    DICTIONARY = auto()  # The distinct values, then an index into them for each value; both are shuffled.
 
-    decoder = BinaryDataArrayTransformer()
 
-    def unpack(data: bytes) -> bytes | NDArray[np.float64]:
-        if deflated and data:
-            data = _inflate(data)
+@dataclass(frozen=True)
+class Encoding:
+    """The numbers were rewritten by `transform`, and the resulting bytes then compressed."""
+
+    compression: Compression | None = None
+    transform: Numpress | Layout | None = None
+
+
+def decode_array(text: str, dtype: str, encoding: Encoding) -> NDArray[np.generic]:
+    try:
+        data = _decompress(base64.b64decode(text), encoding.compression)
         if len(data) > MAX_ARRAY_BYTES:
             raise UnusableSpectrum("array too large", f"the limit is {MAX_ARRAY_BYTES // MEBIBYTE} MiB, decompressed")
-        if numpress is None or not data:
-            return data
-        _check_numpress(data, numpress)
-        expand = BinaryDataArrayTransformer.compression_type_map[numpress.value]
-        if numpress is Numpress.LINEAR and len(data) == 12:  # A single value is valid, but pynumpress wants two.
-            return expand(data + bytes(4))[:1]
-        return expand(data)
-
-    decoder.compression_type_map = {"guarded": unpack}
-    try:
-        return decoder.decode_data_array(text, "guarded", np.float64 if numpress else np.dtype(dtype))
-    except (ValueError, zlib.error) as error:
+        if not data or encoding.transform is None:
+            return np.frombuffer(data, dtype)
+        if isinstance(encoding.transform, Numpress):
+            return decode_numpress(data, encoding.transform)
+        return _unshuffle(data, dtype) if encoding.transform is Layout.SHUFFLED else _look_up(data, dtype)
+    except (ValueError, OSError, zlib.error) as error:
         raise UnusableSpectrum("damaged array", str(error)) from error
 
 
@@ -55,7 +54,15 @@ def check_length(found: int, declared: str | None) -> None:
         raise UnusableSpectrum("damaged array", f"{found} values where {declared} are declared")
 
 
-def _inflate(data: bytes) -> bytes:
+def _decompress(data: bytes, compression: Compression | None) -> bytes:
+    """It stops just past the limit on size."""
+    if not data or compression is None:
+        return data
+    if compression is Compression.ZSTD:
+        import pyarrow as pa  # Slow to import, and few runs need it.
+
+        with pa.CompressedInputStream(pa.BufferReader(data), "zstd") as stream:
+            return stream.read(MAX_ARRAY_BYTES + 1)
     inflater = zlib.decompressobj()
     inflated = inflater.decompress(data, MAX_ARRAY_BYTES + 1)
     if not inflater.eof and len(inflated) <= MAX_ARRAY_BYTES:
@@ -63,27 +70,18 @@ def _inflate(data: bytes) -> bytes:
     return inflated
 
 
-def _check_numpress(data: bytes, numpress: Numpress) -> None:
-    """The C++ decoder aborts the whole process on data that end in the middle of a number."""
-    if numpress is Numpress.SLOF:  # A scale of 8 bytes, then 2 bytes for each value.
-        whole = len(data) >= 8 and len(data) % 2 == 0
-    elif numpress is Numpress.LINEAR:  # A scale, up to two values of 4 bytes, then packed integers.
-        whole = len(data) in (8, 12) or (len(data) >= 16 and _packed_integers_are_whole(data[16:]))
-    else:
-        whole = _packed_integers_are_whole(data)
-    if not whole:
-        raise ValueError("the numpress data end early")
+def _unshuffle(data: bytes, dtype: str) -> NDArray[np.generic]:
+    return np.frombuffer(np.frombuffer(data, np.uint8).reshape(np.dtype(dtype).itemsize, -1).T.tobytes(), dtype)
 
 
-def _packed_integers_are_whole(data: bytes) -> bool:
-    octets = np.frombuffer(data, np.uint8)
-    half_bytes = np.column_stack((octets >> 4, octets & 15)).tobytes()
-    position, last = 0, len(half_bytes) - 1
-    for _ in range(MAX_PEAKS + 1):
-        if position >= last:
-            break
-        position += _PACKED_HALF_BYTES[half_bytes[position]]
-    else:
+def _look_up(data: bytes, dtype: str) -> NDArray[np.generic]:
+    """The header says where the indices start and how many distinct values there are."""
+    start, count = np.frombuffer(data, "<u8", 2).tolist()
+    values = _unshuffle(data[_DICTIONARY_HEADER_BYTES:start], dtype)
+    indices = _unshuffle(data[start:], "<u1" if count <= 1 << 8 else "<u2" if count <= 1 << 16 else "<u4")
+    if indices.size > MAX_PEAKS:
         raise UnusableSpectrum("too many peaks", f"the limit is {MAX_PEAKS}")
-    # A lone last half-byte is padding (0) or the number zero (8).
-    return position == last + 1 or (position == last and half_bytes[last] in (0, 8))
+    positions = indices.astype(np.intp)
+    if values.size != count or (positions >= count).any():
+        raise ValueError("the dictionary does not match its indices")
+    return values[positions]

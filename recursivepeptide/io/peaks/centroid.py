@@ -7,16 +7,27 @@ from numpy.typing import NDArray
 _MAX_STEP_MZ = 0.25
 # Converters drop the zeros between peaks, which leaves a step many times the sampling interval.
 _GAP_RATIO = 3.5
-_MIN_PROFILE_POINTS = 500
+_ROUNDING_MZ = 1.01e-4  # Peak lists often keep four decimals, which makes short steps uneven.
+_MIN_PROFILE_POINTS = 10
+_MANY_POINTS = 500
+_NEARLY_ALL = 0.99
 
 
-def looks_like_profile(mz: NDArray[np.float64]) -> bool:
-    """For files that do not say. Samples come at short, even steps, which picked peaks almost never do."""
+def looks_like_profile(mz: NDArray[np.float64], intensity: NDArray[np.float64]) -> bool:
+    """For files that do not say. Samples come at short, even steps, which picked peaks almost never do.
+
+    A short list needs more evidence than a long one: zeros among its samples, or next to no point that stands alone.
+    """
     if mz.size < _MIN_PROFILE_POINTS:
         return False
     step = np.diff(mz)
-    even = (np.abs(np.diff(step)) < 0.1 * step[1:]) & (step[1:] < _MAX_STEP_MZ)
-    return bool(np.count_nonzero(even) > mz.size / 2)
+    even = (np.abs(np.diff(step)) < 0.1 * step[1:] + _ROUNDING_MZ) & (step[1:] > 0) & (step[1:] < _MAX_STEP_MZ)
+    if (middles := np.count_nonzero(even)) < mz.size / 6:  # Each puts at most three points in a run.
+        return False
+    if mz.size >= _MANY_POINTS and middles > mz.size / 2:
+        return True
+    in_run = np.convolve(even, np.ones(3)) > 0
+    return bool(in_run.mean() >= (_NEARLY_ALL if intensity[in_run].all() else 0.5))
 
 
 def centroid(

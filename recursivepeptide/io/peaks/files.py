@@ -9,16 +9,15 @@ from typing import BinaryIO
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.limits import MAX_HEADER_BYTES
 from recursivepeptide.io.peaks import mgf
-from recursivepeptide.io.peaks.bruker import is_bruker_run, read_bruker_records
+from recursivepeptide.io.peaks.bruker import check_bruker_run, is_bruker_run, read_bruker_records
+from recursivepeptide.io.peaks.folders import CONVERT_ADVICE, CONVERTIBLE_SUFFIXES, search_folder
 from recursivepeptide.io.peaks.sections import MAX_MARKER_BYTES
 from recursivepeptide.io.peaks.spectrum import Record, Skipped, Spectrum
-from recursivepeptide.io.text import open_binary, read_chunks
+from recursivepeptide.io.peaks.text_lists import TEXT_FORMATS
+from recursivepeptide.io.text import open_binary, read_chunks, without_compression_suffix
 
 __all__ = ["Record", "check_peak_file", "find_peak_files", "read_records", "read_spectra"]
 
-_SUFFIXES = (".mgf", ".mzml", ".mzxml")
-_VENDOR_SUFFIXES = (".raw", ".wiff", ".wiff2", ".d", ".baf", ".mzmlb")
-_CONVERT = "convert it to mzML first, with msconvert for example"
 _XML_START = re.compile(rb"\s{0,4096}<")
 _XML_ROOT = re.compile(rb"<(mzML|mzXML|msRun)[\s>]")
 
@@ -27,27 +26,23 @@ _Reader = Callable[[BinaryIO, str], Iterator[Record]]
 
 def find_peak_files(paths: Iterable[Path]) -> list[Path]:
     """Paths keep the order given. A folder stands for the peak files at any depth in it, in order of name."""
-    found = []
+    found: list[Path] = []
     for path in paths:
         try:
             if not path.exists():
                 raise RpepError(f"{path}: no such file or folder")
-            inside = list(_search(path, ())) if path.is_dir() and not is_bruker_run(path) else [path]
+            found += search_folder(path) if path.is_dir() and not is_bruker_run(path) else [path]
         except OSError as error:
             raise RpepError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
-        if not inside:
-            advice = f"; {_CONVERT}" if path.suffix.lower() in _VENDOR_SUFFIXES else ""
-            raise RpepError(f"{path}: the folder holds no MGF, mzML, mzXML or timsTOF .d files{advice}")
-        found += inside
     return found
 
 
 def check_peak_file(path: Path) -> None:
     """Raises `RpepError` if the file is unreadable or its start is not that of a peak list."""
-    if not is_bruker_run(path):
+    if is_bruker_run(path):
+        check_bruker_run(path)
+    else:
         _choose_reader(path)
-    elif not (path / "analysis.tdf_bin").is_file():
-        raise RpepError(f"{path}: incomplete timsTOF run: analysis.tdf_bin is missing")
 
 
 def read_records(path: Path) -> Iterator[Record]:
@@ -67,20 +62,6 @@ def read_spectra(path: Path) -> Iterator[Spectrum | Skipped]:
     return (record.parse() for record in read_records(path))
 
 
-def _search(folder: Path, ancestors: tuple[Path, ...]) -> Iterator[Path]:
-    if (real := folder.resolve()) in ancestors:  # A link back up the tree.
-        return
-    for path in sorted(folder.iterdir(), key=lambda each: each.name):
-        if path.name.startswith("."):  # Such as the "._run.mgf" that macOS leaves beside each file.
-            continue
-        if is_bruker_run(path):
-            yield path
-        elif path.is_dir():
-            yield from _search(path, (*ancestors, real))
-        elif path.name.lower().removesuffix(".gz").endswith(_SUFFIXES):
-            yield path
-
-
 def _choose_reader(path: Path) -> _Reader:
     """By content, since extensions are often wrong."""
     if path.is_fifo():  # Looking at the start would use it up.
@@ -91,10 +72,13 @@ def _choose_reader(path: Path) -> _Reader:
             head += chunk
             if _XML_START.match(head) and (root := _XML_ROOT.search(head, searched)):
                 return _xml_reader(path, bytes(root[1]), bytes(head[: root.start()]))
-            if head.startswith(b"\nPK\x03\x04") or len(head) > MAX_HEADER_BYTES:
+            if len(head) > MAX_HEADER_BYTES:
                 break
             if mgf.MARKERS.search(head, searched):
                 return mgf.read_mgf_records
+            for text_format in TEXT_FORMATS:
+                if text_format.signature.search(head, searched) and text_format.start.search(head):
+                    return text_format.read_records
             searched = max(len(head) - MAX_MARKER_BYTES, 0)
     raise RpepError(f"{path}: not a peak list: {_why_not(path, bytes(head))}")
 
@@ -112,10 +96,8 @@ def _xml_reader(path: Path, root: bytes, prolog: bytes) -> _Reader:
 def _why_not(path: Path, head: bytes) -> str:
     if not head.strip():
         return "the file is empty"
-    if path.suffix.lower() in _VENDOR_SUFFIXES:
-        return _CONVERT
-    if head.startswith(b"\nPK\x03\x04"):
-        return "it is a zip archive; unpack it first"
+    if without_compression_suffix(path.name).lower().endswith(CONVERTIBLE_SUFFIXES):
+        return CONVERT_ADVICE
     if head.startswith(b"\nversion https://git-lfs"):
         return "it is a Git LFS pointer; fetch the real file"
-    return "found neither MGF's BEGIN IONS nor an mzML or mzXML element"
+    return "found neither MGF's BEGIN IONS, an mzML or mzXML element, nor a spectrum in MS2, APL or MSP format"

@@ -6,6 +6,7 @@ from recursivepeptide.io.peaks.spectrum import UnusableSpectrum
 
 _CHARGE = re.compile(r"[+-]?[0-9]{1,9}|[0-9]{1,9}[+-]")
 _CHARGE_SEPARATOR = re.compile(r"and|or|[,;/]")
+_UNKNOWN_CHARGE = re.compile(r"\b(?:n/?a|nan|none|null|unknown|undefined)\b|\?|^\s*-\s*$")
 _ZERO_FRACTION = re.compile(r"(?<=[0-9])\.0*(?![0-9])")  # Tables turn 2 into 2.0.
 _SCAN = re.compile(r"\bscan(?:s|id)?[=:] ?([0-9]{1,18})\b", re.IGNORECASE)
 
@@ -33,11 +34,12 @@ def optional_number(text: str | bytes | None) -> float | None:
 
 
 def parse_charges(text: str) -> list[int]:
-    """Reads `2`, `2+`, `+2`, `2-`, `2+ and 3+` and `2+,3+`. A charge of 0 stands for unknown, and is left out."""
+    """Reads `2`, `2+`, `+2`, `2-`, `2+ and 3+` and `2+,3+`. An unknown charge, such as 0 or N/A, is left out."""
     # Pyteomics imports pandas, which a process that only splits files can do without.
     from pyteomics.auxiliary import Charge
 
-    words = _CHARGE_SEPARATOR.sub(" ", _ZERO_FRACTION.sub("", text.partition("#")[0].lower())).split()
+    known = _UNKNOWN_CHARGE.sub(" ", text.partition("#")[0].lower())
+    words = _CHARGE_SEPARATOR.sub(" ", _ZERO_FRACTION.sub("", known)).split()
     if not all(map(_CHARGE.fullmatch, words)):
         raise UnusableSpectrum("unreadable charge", text)
     return [int(charge) for charge in map(Charge, words) if charge]

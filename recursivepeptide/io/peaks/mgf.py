@@ -6,7 +6,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Isolation
+from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Activation, Isolation
 from recursivepeptide.io.peaks.metadata import optional_number
 from recursivepeptide.io.peaks.mgf_record import MgfRecord, find_field
 from recursivepeptide.io.peaks.sections import Section, incomplete_spectrum, oversized_spectrum, split_sections
@@ -22,7 +22,9 @@ MARKERS = re.compile(
 )
 _SPECTRUM_LINE = re.compile(rb"\n[ \t]*(?:PEPMASS[ \t]*=|[0-9]+\.[0-9]+[ \t]+[0-9])", re.IGNORECASE)
 _FIELDS_BYTES = 1024  # The fields that hint at how a spectrum was acquired are looked for this far into it.
-_ETD_FIELD = re.compile(rb"\n[ \t]*(?:title|instrument|activation|frag)[^\n]*?[^a-z\n](?:etd|ecd|ethcd|etcid)(?![a-z])")
+_ACTIVATION_FIELD = re.compile(
+    rb"\n[ \t]*(?:title|instrument|activation|frag)[^\n]*?[^a-z\n](etd|ecd|ethcd|etcid|uvpd)(?![a-z])"
+)
 
 
 def read_mgf_records(stream: BinaryIO, name: str) -> Iterator[Record]:
@@ -32,19 +34,17 @@ def read_mgf_records(stream: BinaryIO, name: str) -> Iterator[Record]:
     index, inside, header_charge = 0, False, None
     for section in split_sections(chunks, MARKERS, name):
         marker = section.marker.upper()
-        if _mentions_etd(section.text[:_FIELDS_BYTES]):
-            survey.note_etd()
         if not marker:
             survey.finish()
             _check_ending(section.text, inside, index, name)
         elif inside or (b"END" in marker and _SPECTRUM_LINE.search(section.text)):
             record = MgfRecord(section.text, index, header_charge)
-            if survey.sampling:
-                survey.add(_isolation(section.text[:_FIELDS_BYTES]))
+            note_acquisition(survey, section.text)
             problem = _framing_problem(section, inside)
             yield ParsedRecord(problem.skipped(record.native_id, record.title), record.label) if problem else record
             index += 1
         else:
+            _note_activation(survey, section.text[:_FIELDS_BYTES])
             header_charge = find_field(section.text, b"CHARGE") or header_charge
         inside = b"BEGIN" in marker
 
@@ -64,9 +64,17 @@ def format_mgf(spectrum: Spectrum, label: str | None = None) -> str:
     return "\n".join(["BEGIN IONS", *header, *peaks, "END IONS", ""])
 
 
-def _mentions_etd(fields: bytes) -> bool:
+def note_acquisition(survey: AcquisitionSurvey, text: bytes) -> None:
+    """`text` is that of an `MgfRecord`."""
+    _note_activation(survey, text[:_FIELDS_BYTES])
+    if survey.sampling:
+        survey.add(_isolation(text[:_FIELDS_BYTES]))
+
+
+def _note_activation(survey: AcquisitionSurvey, fields: bytes) -> None:
     fields = fields.lower()
-    return (b"et" in fields or b"ecd" in fields) and _ETD_FIELD.search(fields) is not None
+    if (b"et" in fields or b"ecd" in fields or b"uvpd" in fields) and (match := _ACTIVATION_FIELD.search(fields)):
+        survey.note_activation(Activation.ULTRAVIOLET if match[1] == b"uvpd" else Activation.ELECTRON)
 
 
 def _isolation(fields: bytes) -> Isolation:

@@ -21,6 +21,15 @@ _SIGNED_CHARGE = re.compile(r"[0-9]+[+-]|[+-][0-9]{1,2}$")
 _FIRST_TIME = re.compile(r"([0-9]+\.[0-9]*(?=,)|[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?(?= *(?:$|-|s)))")
 _FIRST_SCAN = re.compile(r"(?:F[0-9]+:|.*MSMS: *)?([0-9]{1,18})(?![0-9])")
 _DTA_TITLE = re.compile(r"\.([0-9]{1,18})\.[0-9]+\.[0-9]*(?:\.dta)?(?: |$)")
+# Sciex's sample, period, cycle and experiment look like a DTA title, but hold no scan number.
+_SCIEX_LOCUS = re.compile(r"Locus:|^[0-9]{1,3}(?:\.[0-9]+){4}(?: |$)", re.IGNORECASE)
+_WORDED_SCAN = re.compile(
+    r"""(?:(?<![a-z])|finnegan)scan(?:s|[ _]?(?:id|number|num|nr|no))?[ _=:#]+["']?([0-9]{1,18})(?![0-9a-z]|\.[0-9])""",
+    re.IGNORECASE,
+)
+# A spectrum summed from several scans may list them as SCANS[0], SCANS[1] and so on.
+_SCAN_KEYS = ("SCANS", "SCANS[0]", "SCAN", "SCAN ID", "SCANID", "SCAN_ID", "SCAN NUMBER", "SCANNUMBER", "SCAN_NUMBER")
+_SECONDS_IN_KEY = {"RTINSECONDS": 1, "RTINSECONDS[0]": 1, "RTINMINUTES": 60, "RTINMINUTES[0]": 60}
 
 
 @dataclass(frozen=True)
@@ -161,15 +170,17 @@ def _precursor(pepmass: str, charge: str | None) -> tuple[float | None, list[int
 
 def _scan_number(fields: dict[str, str]) -> int | None:
     title = fields.get("TITLE", "")
-    if match := _FIRST_SCAN.match(fields.get("SCANS", "")):
-        return int(match[1])
+    for key in _SCAN_KEYS:
+        if key in fields and not _SCIEX_LOCUS.search(fields[key]) and (match := _FIRST_SCAN.match(fields[key])):
+            return int(match[1])
     if (number := scan_number_in(title)) is not None:
         return number
-    return int(match[1]) if (match := _DTA_TITLE.search(title)) else None
+    match = (None if _SCIEX_LOCUS.search(title) else _DTA_TITLE.search(title)) or _WORDED_SCAN.search(title)
+    return int(match[1]) if match else None
 
 
 def _retention_seconds(fields: dict[str, str]) -> float | None:
-    for key, seconds in (("RTINSECONDS", 1), ("RTINMINUTES", 60)):
+    for key, seconds in _SECONDS_IN_KEY.items():
         if match := _FIRST_TIME.match(fields.get(key, "")):
             return float(match[1]) * seconds
     return None

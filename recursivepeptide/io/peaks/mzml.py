@@ -5,17 +5,10 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Isolation
+from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Activation, Isolation
 from recursivepeptide.io.peaks.metadata import optional_number
-from recursivepeptide.io.peaks.mzml_record import (
-    CHARGE,
-    ISOLATION_TARGET,
-    POSSIBLE_CHARGE,
-    SELECTED_MZ,
-    MzmlRecord,
-    Terms,
-    read_terms,
-)
+from recursivepeptide.io.peaks.mzml_record import CHARGE, ISOLATION_TARGET, POSSIBLE_CHARGE, SELECTED_MZ, MzmlRecord
+from recursivepeptide.io.peaks.mzml_terms import Terms, read_terms
 from recursivepeptide.io.peaks.sections import incomplete_spectrum, oversized_spectrum, split_sections
 from recursivepeptide.io.peaks.spectrum import ParsedRecord, Record, UnusableSpectrum
 from recursivepeptide.io.peaks.xml_text import find_attribute, parse_element, read_xml_chunks
@@ -28,7 +21,10 @@ _PRECURSOR = re.compile(rb"<precursor[\s>]")
 
 _MS_LEVEL = "MS:1000511"
 _ISOLATION_OFFSETS = ("MS:1000828", "MS:1000829")
-_ELECTRON_DISSOCIATIONS = ("MS:1000598", "MS:1000250", "MS:1002631", "MS:1003182", "MS:1003294")
+_ACTIVATIONS = {
+    Activation.ELECTRON: ("MS:1000598", "MS:1000250", "MS:1002631", "MS:1003182", "MS:1003294"),
+    Activation.ULTRAVIOLET: ("MS:1003246", "MS:1000435"),  # Older converters say only "photodissociation".
+}
 
 
 def read_mzml_records(stream: BinaryIO, name: str) -> Iterator[Record]:
@@ -91,8 +87,9 @@ def _is_ms2(text: bytes, groups: dict[str, Terms]) -> bool:
 
 def _note_acquisition(survey: AcquisitionSurvey, text: bytes, groups: dict[str, Terms]) -> None:
     precursors = text[max(text.find(b"<precursor"), 0) : text.find(b"<binaryDataArray")]
-    if any(_find_value(precursors, groups, accession) is not None for accession in _ELECTRON_DISSOCIATIONS):
-        survey.note_etd()
+    for activation, accessions in _ACTIVATIONS.items():
+        if any(_find_value(precursors, groups, accession) is not None for accession in accessions):
+            survey.note_activation(activation)
     if survey.sampling:
         mz, target, charge, possible_charge, lower, upper = (
             optional_number(_find_value(precursors, groups, accession))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Isolation
-from recursivepeptide.io.peaks.binary_arrays import check_length, decode_array
+from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Activation, Isolation
+from recursivepeptide.io.peaks.binary_arrays import Compression, Encoding, check_length, decode_array
 from recursivepeptide.io.peaks.metadata import optional_number, parse_charges, parse_number, scan_number_in
 from recursivepeptide.io.peaks.sections import incomplete_spectrum, oversized_spectrum, split_sections
 from recursivepeptide.io.peaks.spectrum import ParsedRecord, Record, Skipped, Spectrum, UnusableSpectrum, make_spectrum
@@ -23,6 +23,8 @@ _NUMBER = r"([0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?)"
 _DURATION = re.compile(rf"PT?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?")
 _IS_PROFILE = {"0": True, "false": True, "1": False, "true": False}
 _DTYPES = {"32": "f4", "64": "f8"}
+_ENCODINGS = {"none": Encoding(), "zlib": Encoding(Compression.ZLIB)}
+_ACTIVATIONS = {Activation.ELECTRON: ("ET", "ECD", "EAD"), Activation.ULTRAVIOLET: ("UVPD",)}
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,10 @@ def read_mzxml_records(stream: BinaryIO, name: str) -> Iterator[Record]:
 def _note_acquisition(survey: AcquisitionSurvey, precursor: re.Match[bytes] | None) -> None:
     if precursor is None:
         return
-    if (find_attribute(precursor[0], b"activationMethod", 1) or "").upper().startswith(("ET", "ECD", "EAD")):
-        survey.note_etd()
+    method = (find_attribute(precursor[0], b"activationMethod", 1) or "").upper()
+    for activation, prefixes in _ACTIVATIONS.items():
+        if method.startswith(prefixes):
+            survey.note_activation(activation)
     if survey.sampling:
         charge = optional_number(find_attribute(precursor[0], b"precursorCharge", 1))
         width = optional_number(find_attribute(precursor[0], b"windowWideness", 1))
@@ -118,10 +122,10 @@ def _arrays(scan: Element) -> tuple[NDArray[np.generic], NDArray[np.generic]]:
 
 def _decode(peaks: Element) -> NDArray[np.generic]:
     precision, compression = peaks.get("precision", "32"), peaks.get("compressionType", "none")
-    if precision not in _DTYPES or compression not in ("none", "zlib"):
+    if precision not in _DTYPES or compression not in _ENCODINGS:
         raise UnusableSpectrum("unsupported array encoding", f"precision {precision}, compression {compression}")
     byte_order = "<" if peaks.get("byteOrder") == "little" else ">"
-    return decode_array(peaks.text or "", byte_order + _DTYPES[precision], compression == "zlib")
+    return decode_array(peaks.text or "", byte_order + _DTYPES[precision], _ENCODINGS[compression])
 
 
 def _seconds(duration: str) -> float | None:

@@ -146,7 +146,7 @@ def _clean_peaks(
     _check_range("intensity", weakest, intensity.max())
     if mz[-1] > MAX_FRAGMENT_MZ:
         raise UnusableSpectrum("m/z too high", f"{mz[-1]:.6g}; the limit is {MAX_FRAGMENT_MZ}")
-    if profile or (profile is None and looks_like_profile(mz)):
+    if profile or (profile is None and looks_like_profile(mz, intensity)):
         mz, intensity = centroid(mz, intensity)
     if weakest == 0 or mz[0] == 0:
         real = (mz > 0) & (intensity > 0)

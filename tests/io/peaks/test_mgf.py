@@ -92,6 +92,12 @@ def test_charges(fields, charges):
         ("SCANS=F1:2478\nRTINMINUTES=2", 2478, 120),
         ('TITLE=a NativeID:"controllerNumber=1 scan=9"\nRTINSECONDS=1.5,2.5', 9, 1.5),
         ("TITLE=run.33.33.2\nRTINSECONDS=61,5", 33, None),
+        ("TITLE=1.1.1.700.2", None, None),
+        ("SCANS=1.1.1.700.2\nTITLE=Locus:1.1.1.1.2", None, None),
+        ("TITLE=20240101.1.33.33.2", 33, None),
+        ("TITLE=12: Scan 345 (rt=6.7)", 345, None),
+        ("TITLE=RawFile: a FinneganScanNumber: 8", 8, None),
+        ("TITLE=Sum of 2 scans in range, fullscan 3, scan 1.5 min", None, None),
         ("SCANS=none\nRTINSECONDS=none", None, None),
     ],
 )
@@ -181,12 +187,13 @@ def test_a_member_of_a_zip_file(tmp_path):
         (lambda i: f"PEPMASS={400 + (i % 10) ** 2}\n", ["DIA"]),
         (lambda i: f"PEPMASS={400 + (i % 10) ** 2}\nCHARGE=2+\n", []),
         (lambda i: f"TITLE=ms2 500.25@etd50.00\nPEPMASS={400 + i}\n", ["ETD"]),
+        (lambda i: f"TITLE=ms2 500.25@uvpd25.00\nPEPMASS={400 + i}\n", ["UVPD"]),
         (lambda i: f"TITLE=PEPETDK\nSEQ=ETD[+1]K\nPEPMASS={400 + i}\n", []),
     ],
 )
-def test_dia_and_etd_are_warned_of_once(caplog, fields, warnings):
+def test_dia_and_other_activations_are_warned_of_once(caplog, fields, warnings):
     list(records("".join(block(fields(i)) for i in range(100))))
-    assert [kind for message in caplog.messages for kind in ("DIA", "ETD") if kind in message] == warnings
+    assert [kind for message in caplog.messages for kind in ("DIA", "ETD", "UVPD") if kind in message] == warnings
 
 
 @seeded
@@ -224,3 +231,24 @@ def test_damage_inside_a_spectrum_stays_there(position, lost, junk):
     before, damaged, after = parse(good + body[:position] + junk + body[position + lost :] + b"\nEND IONS\n" + good)
     assert isinstance(damaged, Skipped) or (damaged.mz.min() > 0 and damaged.intensity.min() > 0)
     assert values(after) == values(before) | {"native_id": "index=2"}
+
+
+def test_scans_and_times_under_other_keys(cases):
+    spectra = parse((cases / "scan_keys.mgf").read_text())
+    assert ([each.scan_number for each in spectra], spectra[0].retention_time) == ([73, 74, 75, 76], 647.2)
+
+
+def test_a_sciex_locus_is_no_scan_number(cases):
+    assert [each.scan_number for each in parse((cases / "sciex_locus.mgf").read_text())] == [None, None]
+
+
+@pytest.mark.parametrize("word", ["N/A", "NA", "nan", "None", "unknown", "?", "-"])
+def test_words_for_an_unknown_charge(word):
+    assert parse(block().replace("2+", word))[0].charges == ()
+
+
+@pytest.mark.parametrize("keep_zeros", [True, False])
+def test_a_short_profile_spectrum_is_centroided(cases, ladder, keep_zeros):
+    lines = (cases / "sparse_profile.mgf").read_text().splitlines()
+    (spectrum,) = parse("\n".join(line for line in lines if keep_zeros or not line.endswith(" 0.0")))
+    assert spectrum.mz == pytest.approx(ladder.mz, rel=2e-6)

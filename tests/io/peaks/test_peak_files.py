@@ -1,13 +1,18 @@
+import bz2
 import csv
 import gzip
+import lzma
 import pickle
 import subprocess
 import sys
 import tracemalloc
 
+import numpy as np
 import pytest
 
 from recursivepeptide.errors import RpepError
+from recursivepeptide.io.peaks import spectrum as spectrum_module
+from recursivepeptide.io.peaks.centroid import looks_like_profile
 from recursivepeptide.io.peaks.files import check_peak_file, find_peak_files, read_records, read_spectra
 from recursivepeptide.io.peaks.spectrum import Spectrum
 
@@ -36,9 +41,10 @@ def test_a_missing_path_and_an_empty_folder_are_errors(tmp_path):
         find_peak_files([tmp_path])
 
 
-def test_content_decides_the_format(tmp_path):
+@pytest.mark.parametrize("module", [gzip, bz2, lzma])
+def test_content_decides_the_format(tmp_path, module):
     path = tmp_path / "run.mzML"
-    path.write_bytes(gzip.compress(MGF))
+    path.write_bytes(module.compress(MGF))
     assert [spectrum.precursor_mz for spectrum in read_spectra(path)] == [500.25]
 
 
@@ -125,3 +131,17 @@ def test_real_mzxml_reads_as_pyteomics_reads_it(data_dir):
             assert ours.mz.tolist() == theirs["m/z array"].tolist()
             assert ours.intensity.tolist() == theirs["intensity array"].tolist()
             assert ours.retention_time == pytest.approx(60 * theirs["retentionTime"])
+
+
+def test_a_tar_archive_is_named(cases):
+    with pytest.raises(RpepError, match=r"in_tar\.tar\.gz: it is a tar archive; unpack it"):
+        check_peak_file(cases / "in_tar.tar.gz")
+
+
+def test_real_profile_spectra_are_known_without_their_mark(data_dir, monkeypatch):
+    profiles = []
+    monkeypatch.setattr(spectrum_module, "centroid", lambda *points: profiles.append(points) or points)
+    for path in find_peak_files([data_dir / "formats"]):
+        list(read_spectra(path))
+    assert len(profiles) == 19  # No other spectrum is centroided.
+    assert all(looks_like_profile(np.round(mz, 4), intensity) for mz, intensity in profiles)

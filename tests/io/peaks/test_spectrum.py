@@ -69,3 +69,8 @@ def test_picked_peaks_that_are_called_profile_survive(mz):
 def test_dense_picked_peaks_are_not_taken_for_profile():
     mz = np.random.default_rng(0).uniform(100, 1500, 20_000)
     assert make_spectrum(mz, mz, 500, profile=None).mz.size == mz.size
+
+
+def test_an_isotope_envelope_among_few_peaks_is_not_taken_for_profile():
+    mz = [*(800 + np.arange(9) / 5), 900, 950]
+    assert make_spectrum(mz, mz, 500, profile=None).mz.tolist() == mz

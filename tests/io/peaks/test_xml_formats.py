@@ -3,7 +3,7 @@ import io
 import zlib
 
 import numpy as np
-import pynumpress
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io import text
 from recursivepeptide.io.limits import MAX_ARRAY_BYTES, MAX_XML_NODES
-from recursivepeptide.io.peaks.binary_arrays import Numpress, decode_array
+from recursivepeptide.io.peaks.files import read_spectra
 from recursivepeptide.io.peaks.mzml import read_mzml_records
 from recursivepeptide.io.peaks.mzxml import read_mzxml_records
-from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum, UnusableSpectrum
+from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 
@@ -75,7 +75,17 @@ def parse(document):
     return [record.parse() for record in records(document)]
 
 
-LINEAR = pynumpress.encode_linear(MZ, 1e5).tobytes()
+def zstd(data):
+    return pa.compress(data, "zstd", asbytes=True)
+
+
+def shuffled(values):
+    return bytes(value.tobytes()[place] for place in range(values.itemsize) for value in values)
+
+
+# A scale of 8, the first two values, and a second difference of 1.
+LINEAR = np.array(8, ">f8").tobytes() + (8 * MZ[:2]).astype("<u4").tobytes() + b"\x71"
+DICTIONARY = np.array([40, 3], "<u8").tobytes() + shuffled(MZ[::-1]) + bytes([2, 1, 0])
 
 
 @pytest.mark.parametrize(
@@ -86,8 +96,13 @@ LINEAR = pynumpress.encode_linear(MZ, 1e5).tobytes()
         array(1000514, LINEAR, 1000521, 1002312),
         array(1000514, zlib.compress(LINEAR), 1002746),
         array(1000514, zlib.compress(LINEAR), 1000574, 1002312),
+        array(1000514, zstd(MZ.tobytes()), 1000523, 1003780),
+        array(1000514, zstd(shuffled(MZ)), 1000523, 1003781),
+        array(1000514, zstd(DICTIONARY), 1000523, 1003782),
+        array(1000514, zstd(LINEAR), 1003783),
+        array(1000514, MZ.tobytes(), 1000523, 1000576, 1000040),
     ],
-    ids=["32-bit", "zlib", "numpress", "numpress and zlib", "numpress and zlib as two terms"],
+    ids=range(10),
 )
 def test_mzml_encodings(mz):
     (read,) = parse(mzml(spectrum(mz=mz)))
@@ -165,6 +180,11 @@ BAD = [
     (spectrum(mz=array(1000514, zlib.compress(MZ.tobytes())[:-4], 1000523, 1000574)), "damaged array"),
     (spectrum(mz=array(1000514, LINEAR[:16] + b"\x01", 1002312)), "damaged array"),
     (spectrum(mz=array(1000514, zlib.compress(bytes(MAX_ARRAY_BYTES + 8)), 1000523, 1000574)), "array too large"),
+    (spectrum(mz=array(1000514, zstd(MZ.tobytes())[:-4], 1000523, 1003780)), "damaged array"),
+    (spectrum(mz=array(1000514, zstd(DICTIONARY[:-1] + b"\3"), 1000523, 1003782)), "damaged array"),
+    (spectrum(mz=array(1000514, zstd(bytes(MAX_ARRAY_BYTES + 8)), 1000523, 1003780)), "array too large"),
+    (spectrum(mz=array(1000514, MZ.tobytes(), 1000523, 1999999)), "unsupported array encoding"),
+    (spectrum(mz=array(1000514, MZ.tobytes(), 1000523, 1000576, 1003826)), "unsupported array encoding"),
     (spectrum(mz=array(1000514, MZ.tobytes())), "unsupported array encoding"),
     (spectrum().replace('MS:1000576"', 'MS:0" name="new compression"'), "unsupported array encoding"),
     (spectrum(mz=array(1000514, (MZ * np.nan).tobytes(), 1000523)), "NaN m/z"),
@@ -208,12 +228,13 @@ def window(offset):
         (mzml(spectrum(precursor=f"<activation>{term(1000598)}</activation>") * 3), ["ETD"]),
         (mzxml(scan(precursor='activationMethod="HCD" windowWideness="2"') * 3), []),
         (mzxml(scan(precursor='activationMethod="ETD+SA" windowWideness="25"') * 3), ["ETD", "DIA"]),
+        (mzxml(scan(precursor='activationMethod="UVPD"') * 3), ["UVPD"]),
     ],
-    ids=range(5),
+    ids=range(6),
 )
-def test_dia_and_etd_are_warned_of_once(caplog, document, warnings):
+def test_dia_and_other_activations_are_warned_of_once(caplog, document, warnings):
     assert len(parse(document)) == 3
-    assert [kind for message in caplog.messages for kind in ("DIA", "ETD") if kind in message] == warnings
+    assert [kind for message in caplog.messages for kind in ("DIA", "ETD", "UVPD") if kind in message] == warnings
 
 
 @seeded
@@ -236,21 +257,22 @@ def test_damage_inside_a_spectrum_stays_there(is_mzml, where, lost, junk):
     assert all(isinstance(each, Skipped) or each.mz.min() > 0 for each in damaged)
 
 
-@seeded
-@given(st.lists(st.floats(0, 4000), min_size=1, max_size=20).map(np.array))
-def test_whole_numpress_data_are_accepted(values):
-    for scheme, data, tolerance in (
-        (Numpress.LINEAR, pynumpress.encode_linear(values, 1e4), 1e-4),
-        (Numpress.PIC, pynumpress.encode_pic(values), 0.51),
-        (Numpress.SLOF, pynumpress.encode_slof(values, 7000), 0.5),
-    ):
-        assert decode_array(b64(data), "<f8", False, scheme) == pytest.approx(values, abs=tolerance)
+def test_newer_terms_are_read_or_refused_by_name(cases, caplog):
+    read = {each.native_id: each for each in read_spectra(cases / "terms.mzML")}
+    assert "delta prediction" in read.pop("delta").detail
+    assert "coordinate grid encoding (MS:1003826)" in read.pop("grid").detail
+    assert len(read) == 6
+    for each in read.values():
+        assert each.precursor_mz == 664.4135709749924
+        assert each.mz == pytest.approx(read["plain"].mz, abs=1e-4)
+    assert ["UVPD" in message for message in caplog.messages] == [True]
 
 
-@settings(seeded, max_examples=300)
-@given(st.binary(max_size=40), st.sampled_from(Numpress))
-def test_no_numpress_data_abort_the_process(data, scheme):
-    try:
-        assert decode_array(b64(data), "<f8", False, scheme).size <= 2 * len(data)
-    except UnusableSpectrum as problem:
-        assert problem.reason == "damaged array"
+@pytest.mark.parametrize("place", ["ion", "precursor", "scan"])
+def test_the_monoisotopic_mz_comes_first_unless_it_is_zero(place):
+    read = parse(mzml(*(spectrum(**{place: term(1003208, mz)}) for mz in (499.75, 0))))
+    assert [each.precursor_mz for each in read] == [499.75, 500.25]
+
+
+def test_a_charge_that_is_not_available_is_unknown(cases):
+    assert [each.charges for each in read_spectra(cases / "charge_na.mzML")] == [(), ()]
