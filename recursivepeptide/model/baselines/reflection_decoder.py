@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from depthcharge.transformers import AnalyteTransformerDecoder
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
+from recursivepeptide.errors import RpepError
 from recursivepeptide.features.prefix import spell_trace
 from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.model.baselines.token_batch import to_numpy
@@ -17,6 +17,14 @@ from recursivepeptide.model.baselines.tokens.beam import Beam
 from recursivepeptide.model.baselines.tokens.reflection import running_masses
 from recursivepeptide.model.decoder import DecodedPeptide, DecodingContext, History
 from recursivepeptide.model.encoder import PeakEncoder
+
+try:
+    from depthcharge.transformers import AnalyteTransformerDecoder
+except ImportError as error:
+    raise RpepError(
+        "the reflection decoder needs the package depthcharge-ms, which cannot be installed for Python 3.13 on "
+        "Windows; install it under Python 3.12, or choose another decoder"
+    ) from error
 
 _MOST_REFLECTIONS = 4
 
