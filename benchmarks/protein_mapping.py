@@ -16,34 +16,35 @@ from pathlib import Path
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.fasta import read_fasta
-from recursivepeptide.io.results.mztab_writer import psm_row, with_id
-from recursivepeptide.io.results.psm import Psm
-from recursivepeptide.pipeline.final_file import write_final_file
+from recursivepeptide.io.results.psm import Psm, RunOutcome
+from recursivepeptide.io.results.result_files import JobMetadata, write_results
+from recursivepeptide.run.finishing import finish_outcomes
 
 
-def make_rows(sequences: list[str], count: int) -> list[str]:
+def make_outcomes(sequences: list[str], count: int) -> list[RunOutcome]:
     tryptic = re.compile(r"(?<=[KR])[ACDEFGHILMNPQSTVWY]{5,29}[KR]")
     peptides = sorted({peptide.replace("I", "L") for sequence in sequences for peptide in tryptic.findall(sequence)})
     draw = random.Random(0)
-    rows = []
+    outcomes: list[RunOutcome] = []
     for index, peptide in enumerate(draw.choices(peptides, k=count)):
         if index % 2:
             at = draw.randrange(len(peptide) - 2)
             peptide = peptide[:at] + peptide[at + 1] + peptide[at] + peptide[at + 2 :]
         halves = (0.5,) * len(peptide)
         psm = Psm(Peptide(peptide), draw.random(), halves, halves, 2, 500.0, 0.0, 0, f"index={index}")
-        rows.append(with_id(psm_row(psm, 0, 1, 1.0), index + 1))
-    return rows
+        outcomes.append((0, [psm]))
+    return outcomes
 
 
-def time_writing(rows: list[str], config: Config) -> tuple[float, float, int]:
+def time_writing(outcomes: list[RunOutcome], config: Config) -> tuple[float, float, int]:
     """Seconds on the clock, seconds on the CPU, and the PSM rows written."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "out.mztab"
         clock, cpu = time.perf_counter(), time.process_time()
         for fasta in config.fasta:
             sum(1 for _ in read_fasta(fasta))
-        write_final_file(path, lambda: rows, config, "", [None], {})
+        finished = finish_outcomes(lambda: outcomes, config.fasta, {})
+        write_results(path, path.with_suffix(".skipped.tsv"), finished, JobMetadata(config, "", [None]))
         return time.perf_counter() - clock, time.process_time() - cpu, path.read_bytes().count(b"\nPSM\t")
 
 
@@ -55,9 +56,9 @@ def main() -> None:
     args = parser.parse_args()
 
     sequences = [protein.sequence for protein in read_fasta(args.fasta)]
-    rows = make_rows(sequences, args.answers)
-    plain_clock, plain_cpu, _ = time_writing(rows, Config())
-    clock, cpu, written = time_writing(rows, Config(fasta=(args.fasta,)))
+    outcomes = make_outcomes(sequences, args.answers)
+    plain_clock, plain_cpu, _ = time_writing(outcomes, Config())
+    clock, cpu, written = time_writing(outcomes, Config(fasta=(args.fasta,)))
     print(f"{len(sequences):,} proteins, {sum(map(len, sequences)):,} residues")
     print(f"{args.answers:,} answers in {written:,} rows")
     print(f"--fasta adds {clock - plain_clock:.1f} s ({cpu - plain_cpu:.1f} s of CPU time)")

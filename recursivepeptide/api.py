@@ -15,18 +15,15 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.config.validation import override_config
 from recursivepeptide.config.yaml_file import load_config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.output import atomic_write
 from recursivepeptide.io.peaks import files as peak_files
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum, make_spectrum
-from recursivepeptide.io.results.mztab_writer import with_id
 from recursivepeptide.io.results.psm import Psm
-from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER
+from recursivepeptide.io.results.result_files import JobMetadata, write_results
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
 from recursivepeptide.pipeline.engine import Record
-from recursivepeptide.pipeline.final_file import write_final_file
 from recursivepeptide.pipeline.partial import JobPaths
-from recursivepeptide.pipeline.rows import render_rows
 from recursivepeptide.pipeline.runner import RunInput, Runner
+from recursivepeptide.run.finishing import finish_outcomes
 from recursivepeptide.run.survey import Survey
 
 __all__ = [
@@ -124,9 +121,8 @@ def write_mztab(results: Results, path: StrPath, *, force: bool = False) -> None
     """Write what `rpep sequence -o path` would, the skipped list included. A `.tsv` name gives the flat table."""
     config, paths = results.config, JobPaths.beside(Path(path))
     paths.check([*filter(None, [results.source]), *config.fasta, config.model or BUNDLED_MODEL], force)
-    rows = render_rows(results.outcomes, 0, config.entropy_threshold)
-    psms = [with_id(row, n) for n, row in enumerate(rows.psms, 1)]
-    surveys = {0: Survey(results.accuracy)} if results.accuracy else {}
-    with atomic_write(paths.skipped) as file:
-        file.write(SKIPPED_HEADER + rows.skipped)
-    write_final_file(paths.output, lambda: psms, config, results.model_sha256, [results.source], surveys)
+    settings = {0: dict(Survey(results.accuracy).settings())} if results.accuracy else {}
+    outcomes = finish_outcomes(lambda: ((0, outcome) for outcome in results.outcomes), config.fasta, {})
+    write_results(
+        paths.output, paths.skipped, outcomes, JobMetadata(config, results.model_sha256, [results.source], settings)
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from recursivepeptide.evaluation.metrics import Prediction
 from recursivepeptide.evaluation.sources import Source
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.io.results.mztab_writer import SCORE_DECIMALS
+from recursivepeptide.io.results.psm_columns import SCORE_DECIMALS
 from recursivepeptide.pipeline.runner import Runner
 
 logger = logging.getLogger(__name__)

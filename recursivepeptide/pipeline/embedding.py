@@ -15,7 +15,8 @@ from recursivepeptide.hardware import resolve_device
 from recursivepeptide.io.output import atomic_path, atomic_write
 from recursivepeptide.io.peaks.files import read_spectra
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.io.results.mztab_writer import file_uri, spectra_ref
+from recursivepeptide.io.results.mztab_writer import file_uri
+from recursivepeptide.io.results.psm_columns import spectra_ref
 from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
 from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.model.storage import load_encoder

@@ -6,14 +6,12 @@ from typing import Protocol
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.io.results.psm import Outcome
 from recursivepeptide.run.survey import Survey, survey_mass_accuracy
 from recursivepeptide.timing import add_seconds, timed
 
 BELOW_MIN_SCORE = "score below the minimum"
 SEQUENCING_FAILED = "sequencing failed"
-
-Outcome = list[Psm] | Skipped
 
 
 class Unparsed(Protocol):

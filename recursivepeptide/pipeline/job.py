@@ -1,7 +1,6 @@
 """Peak files in, result files out, with nothing lost to a fault on the way."""
 
 import logging
-import shutil
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,15 +11,15 @@ from recursivepeptide import __version__
 from recursivepeptide.config.config import TRAINING_SECTIONS, Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.fasta import read_fasta
-from recursivepeptide.io.output import atomic_path
 from recursivepeptide.io.peaks.files import Record, check_peak_file, read_records
 from recursivepeptide.io.results.mztab_writer import file_uri, header
+from recursivepeptide.io.results.result_files import JobMetadata, write_results, write_skipped_list
 from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, ModelEngine
-from recursivepeptide.pipeline.final_file import write_final_file
-from recursivepeptide.pipeline.partial import JobPaths, PartialResult, SpectrumCounts, open_partial
+from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, JobPaths, PartialResult, SpectrumCounts, open_partial
 from recursivepeptide.pipeline.prefixes import Prefixes
 from recursivepeptide.pipeline.progress import Progress, count_reasons, show_progress
 from recursivepeptide.pipeline.runner import RunInput, Runner
+from recursivepeptide.run.finishing import finish_outcomes
 from recursivepeptide.timing import add_seconds, timed
 
 # These cannot change a row of the partial file, so a resumed job may change them. The model counts by its checksum.
@@ -55,14 +54,15 @@ def sequence_files(
             result.restart(job, header(config, model_sha256, sources, {}))
         with show_progress(sources, result.tally) as progress, _keeping_rows(result):
             seconds = _sequence(_runs(sources, prefixes, result.tally), config, make_engine, result, progress)
-            with atomic_path(paths.skipped) as scratch:
-                shutil.copyfile(paths.partial_skipped, scratch)
             _check_usable(sources, result)
-            final = write_final_file(
-                paths.output, result.read_rows, config, model_sha256, sources, result.tally.surveys
-            )
+            outcomes = finish_outcomes(result.read_outcomes, config.fasta, seconds)
+            settings = {index: dict(survey.settings()) for index, survey in result.tally.surveys.items()}
+            with timed(seconds, "writing"):
+                write_results(
+                    paths.output, paths.skipped, outcomes, JobMetadata(config, model_sha256, sources, settings)
+                )
         result.discard()
-    return add_seconds(seconds, final)
+    return seconds
 
 
 def _sequence(
@@ -76,7 +76,7 @@ def _sequence(
     with Runner(config, make_engine) as runner:
         for chunk in runner.sequence_runs(runs):
             with timed(seconds, "writing"):
-                result.add(chunk, config.entropy_threshold)
+                result.add(chunk, config)
             progress.update(chunk.run_index)
     progress.has_read_all = True
     return add_seconds(runner.seconds, seconds)
@@ -103,7 +103,8 @@ def _records(source: Path, index: int, prefixes: Prefixes | None) -> Iterator[Re
 def _describe_job(sources: Sequence[Path], config: Config, model_sha256: str) -> dict[str, Any]:
     settings = config.model_dump(mode="json", exclude=_FREE_SETTINGS)
     inputs = [[file_uri(source), *_stamp(source)] for source in sources]
-    return {"the input": inputs, "the model": model_sha256, "the version of rpep": __version__, **settings}
+    identity = {"the input": inputs, "the model": model_sha256, "the version of rpep": __version__}
+    return identity | JOURNAL_FORMAT | settings
 
 
 def _stamp(source: Path) -> tuple[int, int]:
@@ -122,7 +123,10 @@ def _continues(result: PartialResult, job: dict[str, Any], force: bool, resume: 
         raise RpepError(f"{name}: cannot resume, because {changed[0]} has changed; use --force alone to start again")
     if not (resume or force):
         if "the input" not in changed:
-            raise RpepError(f"{name}: holds an unfinished run; use --resume to go on, or --force to start again")
+            advice = "use --resume to go on, or --force to start again"
+            if changed:
+                advice = f"it cannot be resumed, because {changed[0]} has changed; use --force to start again"
+            raise RpepError(f"{name}: holds an unfinished run; {advice}")
         logger.warning("%s: replacing this unfinished run, which was of other input", name)
     return resume
 
@@ -144,6 +148,7 @@ def _keeping_rows(result: PartialResult) -> Iterator[None]:
 def _check_usable(sources: Sequence[Path], result: PartialResult) -> None:
     tally = result.tally
     if not tally.answered and not tally.reasons[BELOW_MIN_SCORE]:
+        write_skipped_list(result.paths.skipped, result.read_outcomes())
         result.discard()
         names = f"{sources[0]} and {len(sources) - 1} more" if len(sources) > 1 else sources[0]
         counts = f"{count_reasons(tally)}; see {result.paths.skipped}" if tally.read else "no MS2 spectrum was found"

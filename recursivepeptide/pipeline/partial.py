@@ -1,4 +1,7 @@
-"""The files of an unfinished job: its rows, its skipped list, and a journal that says how much of each is whole.
+"""The files of an unfinished job: its outcomes, and a journal that says how much of each file is whole.
+
+The outcome store is what the job goes on from. The partial mzTab and skipped list say the same for a person to read,
+and are never read back.
 
 The journal is lines of JSON: what the job is, then one line after each chunk. Everything is only ever appended to, so
 after a kill at any moment, cutting the files back to the last whole line of the journal gives a consistent state.
@@ -18,13 +21,19 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.output import check_output
-from recursivepeptide.io.results.mztab_writer import with_id
-from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER
-from recursivepeptide.pipeline.rows import render_rows
+from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.mztab_writer import MztabRows
+from recursivepeptide.io.results.psm import RunOutcome
+from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
 from recursivepeptide.pipeline.runner import Chunk
+from recursivepeptide.pipeline.store import STORE_HEADER, STORE_VERSION, encode_outcomes, read_store
 from recursivepeptide.run.survey import Survey
+
+# Among the things that describe a job. A journal of release 0.1.0 has none.
+JOURNAL_FORMAT = {"the format in which rpep keeps an unfinished run": STORE_VERSION}
 
 
 @dataclass(frozen=True)
@@ -33,11 +42,12 @@ class JobPaths:
     skipped: Path
     partial: Path
     partial_skipped: Path
+    store: Path
     journal: Path
 
     @classmethod
     def beside(cls, output: Path) -> "JobPaths":
-        endings = ("skipped.tsv", "partial.mztab", "partial.skipped.tsv", "partial.journal")
+        endings = ("skipped.tsv", "partial.mztab", "partial.skipped.tsv", "partial.outcomes", "partial.journal")
         return cls(output, *(output.parent / f"{output.stem}.{ending}" for ending in endings))
 
     def check(self, inputs: Sequence[Path], force: bool) -> None:
@@ -48,14 +58,14 @@ class JobPaths:
 
 @dataclass(frozen=True)
 class _Entry:
-    """One chunk's counts, and the sizes of the two files once it was in them."""
+    """One chunk's counts, and the sizes of the other files once it was in them."""
 
     run_index: int
     survey: Survey
     answered: int
     rows: int
     reasons: dict[str, int]
-    sizes: tuple[int, int]
+    sizes: tuple[int, int, int]
 
 
 _ENTRY = TypeAdapter(_Entry)
@@ -86,11 +96,11 @@ class SpectrumCounts:
 class PartialResult:
     """Made by `open_partial`. `job` and `tally` describe what an earlier attempt left, until `restart`."""
 
-    def __init__(self, paths: JobPaths, files: tuple[FileIO, FileIO, FileIO]) -> None:
+    def __init__(self, paths: JobPaths, files: Sequence[FileIO]) -> None:
         self.paths, self._files = paths, files
         self.job: dict[str, Any] | None = None
         self.tally = SpectrumCounts()
-        self._sizes = (0, 0, 0)
+        self._sizes = [0] * len(files)
         self._replay()
 
     def _replay(self) -> None:
@@ -98,8 +108,12 @@ class PartialResult:
         journal.seek(0)
         lines = journal.readall().split(b"\n")[:-1]
         on_disk = [file.seek(0, os.SEEK_END) for file in data]
-        with suppress(ValueError, IndexError):
+        with suppress(ValueError, IndexError, AttributeError):
             job, journal_size = json.loads(lines[0]), len(lines[0]) + 1
+            if not job.items() >= JOURNAL_FORMAT.items():
+                # It cannot be taken up, but it is work that must not be thrown away unasked.
+                self.job = job if len(lines) > 1 else None
+                return
             for line in lines[1:]:
                 entry = _ENTRY.validate_json(line)
                 # After a power cut the journal may have reached the disk before the rows did.
@@ -107,20 +121,24 @@ class PartialResult:
                     break
                 journal_size += len(line) + 1
                 self.tally.add(entry)
-                self.job, self._sizes = job, (*entry.sizes, journal_size)
+                self.job, self._sizes = job, [*entry.sizes, journal_size]
 
     def restart(self, job: dict[str, Any], mztab_header: str) -> None:
-        self.job, self.tally, self._sizes = job, SpectrumCounts(), (0, 0, 0)
-        self.cut_back()
-        self._append(mztab_header.encode(), SKIPPED_HEADER.encode(), json.dumps(job).encode() + b"\n")
+        self.job, self.tally = job, SpectrumCounts()
+        self.discard()
+        self._append(mztab_header.encode(), SKIPPED_HEADER.encode(), STORE_HEADER, json.dumps(job).encode() + b"\n")
 
-    def add(self, chunk: Chunk, entropy_threshold: float) -> None:
-        rows = render_rows(chunk.outcomes, chunk.run_index, entropy_threshold)
-        psms = "".join([with_id(row, n) for n, row in enumerate(rows.psms, self.tally.rows + 1)]).encode()
-        skipped = rows.skipped.encode()
-        sizes = (self._sizes[0] + len(psms), self._sizes[1] + len(skipped))
-        entry = _Entry(chunk.run_index, chunk.survey, rows.answered, len(rows.psms), rows.reasons, sizes)
-        self._append(psms, skipped, _ENTRY.dump_json(entry) + b"\n")
+    def add(self, chunk: Chunk, config: Config) -> None:
+        run_index, mztab = chunk.run_index, MztabRows(config, self.tally.rows)
+        answers = [outcome for outcome in chunk.outcomes if not isinstance(outcome, Skipped)]
+        skipped = [outcome for outcome in chunk.outcomes if isinstance(outcome, Skipped)]
+        rows = "".join([mztab.of_spectrum(run_index, psms) for psms in answers]).encode()
+        listed = "".join([skipped_row(item, run_index) for item in skipped]).encode()
+        stored = encode_outcomes(run_index, chunk.outcomes)
+        sizes = (self._sizes[0] + len(rows), self._sizes[1] + len(listed), self._sizes[2] + len(stored))
+        reasons = dict(Counter(item.reason for item in skipped))
+        entry = _Entry(run_index, chunk.survey, len(answers), sum(map(len, answers)), reasons, sizes)
+        self._append(rows, listed, stored, _ENTRY.dump_json(entry) + b"\n")
         self.tally.add(entry)
 
     def _append(self, *pieces: bytes) -> None:
@@ -131,33 +149,31 @@ class PartialResult:
             except OSError as error:
                 self.cut_back()
                 raise RpepError(f"{file.name}: cannot be written: {error.strerror}") from None
-        rows, skipped, journal = (file.seek(0, os.SEEK_END) for file in self._files)
-        self._sizes = (rows, skipped, journal)
+        self._sizes = [file.seek(0, os.SEEK_END) for file in self._files]
 
     def cut_back(self) -> None:
         """Drop whatever follows the last whole chunk, from the journal first."""
         for file, size in zip(self._files[::-1], self._sizes[::-1], strict=True):
             file.truncate(size)
 
-    def read_rows(self) -> Iterator[str]:
-        with self.paths.partial.open(encoding="utf-8", newline="\n") as file:
-            yield from (line for line in file if line.startswith("PSM\t"))
+    def read_outcomes(self) -> Iterator[RunOutcome]:
+        return read_store(self.paths.store)
 
     def discard(self) -> None:
-        self._sizes = (0, 0, 0)
+        self._sizes = [0] * len(self._files)
         self.cut_back()
 
 
 @contextmanager
 def open_partial(paths: JobPaths) -> Iterator[PartialResult]:
     """Holds the files against other processes, and removes those that are empty at the end."""
-    names = (paths.partial, paths.partial_skipped, paths.journal)
+    names = (paths.partial, paths.partial_skipped, paths.store, paths.journal)
     with ExitStack() as stack:
-        rows, skipped, journal = (stack.enter_context(FileIO(str(path), "a+")) for path in names)
-        if not _lock(journal):
+        files = [stack.enter_context(FileIO(str(path), "a+")) for path in names]
+        if not _lock(files[-1]):
             raise RpepError(f"{paths.output}: another rpep is writing it now")
         try:
-            yield PartialResult(paths, (rows, skipped, journal))
+            yield PartialResult(paths, files)
         finally:
             stack.close()  # Windows cannot remove an open file.
             for path in names:

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 
@@ -10,25 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.io.fasta import Protein, read_fasta
+from recursivepeptide.io.results.psm import ProteinMatch
 
 # Proteins are indexed a block at a time, so a database of any size fits in memory.
 _BLOCK_RESIDUES = 2_000_000
 _LETTER_BITS = 5
 _TO_LEUCINE = str.maketrans("IJ", "LL")
 _BETWEEN_PROTEINS = "@"  # Its letter code is 0, which no residue has.
-
-
-@dataclass(frozen=True, slots=True)
-class ProteinMatch:
-    """`start` and `end` count from 1 and are inclusive. `pre` and `post` are `-` at the protein's ends."""
-
-    accession: str
-    database: str
-    start: int
-    end: int
-    pre: str
-    post: str
-    spelling: str
 
 
 def map_peptides(sequences: Iterable[str], fasta: Sequence[Path]) -> dict[str, list[ProteinMatch]]:

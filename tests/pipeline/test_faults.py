@@ -11,7 +11,7 @@ import pytest
 from fake_engine import write_mgf
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.pipeline.partial import JobPaths, PartialResult, open_partial
+from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, JobPaths, PartialResult, open_partial
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
@@ -179,7 +179,9 @@ def test_resume_after_a_kill_gives_the_rows_of_an_uninterrupted_run(tmp_path, st
     assert not list(tmp_path.glob("*partial*"))
 
 
-@pytest.mark.parametrize("name", ["out.partial.mztab", "out.partial.skipped.tsv", "out.partial.journal"])
+@pytest.mark.parametrize(
+    "name", ["out.partial.mztab", "out.partial.skipped.tsv", "out.partial.outcomes", "out.partial.journal"]
+)
 @pytest.mark.parametrize("damage", [lambda data: data + b"PSM\ttorn", lambda data: data[:-9], lambda data: b""])
 def test_resume_survives_torn_files(tmp_path, interrupted, run_job, name, damage):
     (tmp_path / name).write_bytes(damage((tmp_path / name).read_bytes()))
@@ -208,3 +210,28 @@ def test_unfinished_work_is_neither_mixed_nor_dropped_unasked(tmp_path, interrup
     with open_partial(JobPaths.beside(tmp_path / "out.mztab")) as kept:
         assert kept.tally.read == 556
     assert len(read_psms(run_job(*interrupted, force=True))) == 308
+
+
+def test_an_unfinished_run_of_release_0_1_0_is_refused_and_kept(tmp_path, interrupted, run_job, read_psms):
+    journal = tmp_path / "out.partial.journal"
+    job = json.loads(journal.read_text().splitlines()[0])
+    del job[next(iter(JOURNAL_FORMAT))]
+    entry = {"run_index": 0, "accuracy": {}, "answered": 255, "rows": 255, "reasons": {}, "sizes": [90000, 80]}
+    journal.write_text(f"{json.dumps(job)}\n{json.dumps(entry)}\n")
+    (tmp_path / "out.partial.outcomes").unlink()
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for resume in (True, False):
+        with pytest.raises(RpepError, match=r"because the format .* has changed; use --force"):
+            run_job(*interrupted, resume=resume)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert len(read_psms(run_job(*interrupted, force=True))) == 596
+
+
+@pytest.mark.parametrize("count", [6, 700])
+def test_more_than_a_few_failures_in_the_model_stop_the_run_with_the_cause(tmp_path, run_job, read_psms, count):
+    source = write_mgf(tmp_path / "a.mgf", count, dict.fromkeys(range(count - 4, count), "raise"))
+    with pytest.raises(RpepError, match=rf"a\.mgf: stopped, .* 4 of {count} spectra.*ZeroDivisionError"):
+        run_job(source)
+    assert not (tmp_path / "out.mztab").exists()
+    few = write_mgf(tmp_path / "b.mgf", count, dict.fromkeys(range(3), "raise"))
+    assert len(read_psms(run_job(few, output="few.mztab"))) == count - 3

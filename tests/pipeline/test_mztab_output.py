@@ -6,6 +6,11 @@ import pytest
 from fake_engine import write_mgf
 from pyteomics import mztab, proforma
 
+from recursivepeptide.chemistry.peptide import Peptide
+from recursivepeptide.config.config import Config
+from recursivepeptide.io.results import psm_columns
+from recursivepeptide.io.results.psm import Psm
+
 SCORE = "search_engine_score[1]"
 PROFORMA = "opt_global_cv_MS:1003169_proforma_peptidoform_sequence"
 FASTA = ">sp|P1|ONE first\nPEPCIDEKAAKILSAMPIER\n>=P2 second\nMKPEPCLDEKPEPCLDEKG\n"
@@ -214,3 +219,21 @@ def test_psm_utils_opens_the_table(tmp_path, run_job, fasta):
         ("a", "index=1", "WWHHYYK", None),
     ]
     assert psms[0].get_precursor_charge() == 2 and 0 < psms[0].qvalue < 1
+
+
+def test_optional_columns_follow_the_others_under_their_setting_alone(tmp_path, run_job, read_psms, monkeypatch, fasta):
+    cells = {"opt_global_note": lambda psm: "=odd" if psm.scan_number % 2 else None}
+    monkeypatch.setattr(psm_columns, "OPTIONAL_GROUPS", (psm_columns.ColumnGroup(lambda config: config.fasta, cells),))
+    source = write_mgf(tmp_path / "a.mgf", 2)
+    assert list(read_psms(run_job(source, output="plain.mztab"))[0]) == list(psm_columns.COLUMNS)
+    rows, table = read_psms(run_job(source, fasta=fasta)), read_table(run_job(source, output="out.tsv", fasta=fasta))
+    assert [row.popitem() for row in rows] == [("opt_global_note", "'=odd"), ("opt_global_note", "null")]
+    assert [row.popitem() for row in table] == [("meta:note", "'=odd"), ("meta:note", "")]
+
+
+def test_gaps_follow_from_the_scores_and_entropies_as_written():
+    scores, entropies = (0.49996, 0.49994, 1, 1), (-0.0001, 0, 1.0004, 1.0006)
+    cells = psm_columns.PsmCells(Config()).of(Psm(Peptide("AGSK"), 1, scores, entropies, 2, 500, 0, 0, "x"), 0, 1)
+    assert cells["opt_global_aa_scores"] == "0.5000,0.4999,1.0000,1.0000"
+    assert cells["opt_global_aa_entropies"] == "0.000,0.000,1.000,1.001"
+    assert cells["opt_global_gapped_sequence"] == "AX[+57.0215]SX[+128.0950]"

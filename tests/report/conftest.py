@@ -13,11 +13,10 @@ from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.cli.main import main
 from recursivepeptide.config.validation import make_config
 from recursivepeptide.io.peaks.spectrum import Skipped
-from recursivepeptide.io.results.mztab_writer import psm_row, with_id
 from recursivepeptide.io.results.psm import Psm
-from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
+from recursivepeptide.io.results.result_files import JobMetadata, write_results
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
-from recursivepeptide.pipeline.final_file import write_final_file
+from recursivepeptide.run.finishing import finish_outcomes
 from recursivepeptide.run.survey import Survey
 
 HOSTILE = "=</script><!--<img src=x onerror=window.hacked=1>$title"
@@ -52,7 +51,7 @@ def write_run(folder):
     """Thirty answers of falling score, on spectra that hold their b and y ions 30 ppm high, and one skipped."""
     mgf, mztab, fasta = folder / "<b onclick=x>run.mgf", folder / "<i>out.mztab", folder / "proteins.fasta"
     fasta.write_text(">P1\nMKIVNELTEFAKG\n><svg/onload=window.hacked=1>\nLVNELTEFAK\n")
-    blocks, rows = [], []
+    blocks, outcomes = [], []
     for i, label in enumerate(LABELS):
         peptide, title, score = parse_label(label), HOSTILE if i == 2 else f"spectrum {i}", 0.99 - 0.03 * i
         peaks = sorted([ion.mz * (1 + OFFSET_PPM * 1e-6) for ion in fragment_ions(peptide)] + [333.7])
@@ -60,13 +59,13 @@ def write_run(folder):
         blocks += ["BEGIN IONS", *lines, *(f"{mz:.5f} {100 + 7 * k}" for k, mz in enumerate(peaks)), "END IONS"]
         scores = tuple(np.linspace(0.3, 1, len(peptide.sequence)))
         psm = Psm(peptide, score, scores, scores, 2, peptide.mz(2), 0.0, 0, f"index={i}", title, 100 + i)
-        rows.append(with_id(psm_row(psm, 0, 1, 1.0), i + 1))
+        outcomes.append((0, [psm]))
     mgf.write_text("\n".join([*blocks, "BEGIN IONS", "PEPMASS=500", "END IONS", ""]))
     accuracy = MassAccuracy(Tolerance(20, "ppm"), Tolerance(10, "ppm"), fragment_offset_ppm=OFFSET_PPM)
     config = make_config({"fasta": fasta, "steps": 3})
-    write_final_file(mztab, lambda: rows, config, describe_model(BUNDLED_MODEL).sha256, [mgf], {0: Survey(accuracy)})
-    skipped = skipped_row(Skipped("index=30", None, "no peaks"), 0)
-    mztab.with_suffix(".skipped.tsv").write_text(SKIPPED_HEADER + skipped)
+    outcomes.append((0, Skipped("index=30", None, "no peaks")))
+    job = JobMetadata(config, describe_model(BUNDLED_MODEL).sha256, [mgf], {0: dict(Survey(accuracy).settings())})
+    write_results(mztab, mztab.with_suffix(".skipped.tsv"), finish_outcomes(lambda: outcomes, config.fasta, {}), job)
     return Run(mztab, mgf)
 
 

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from recursivepeptide.io.results.mztab_writer import COLUMN_INDEX, PROFORMA, SCORE
+from recursivepeptide.io.results.psm_columns import COLUMNS, PROFORMA, SCORE
 
 
 def edit(path, old, new):
@@ -67,7 +67,7 @@ def test_another_model_is_pointed_out(run):
 def test_rows_of_lower_rank_are_the_runners_up(run):
     cells = run.mztab.read_text().splitlines()[-1].split("\t")
     for column, value in ((PROFORMA, "AGSPVTK"), (SCORE, "0.01"), ("opt_global_rank", "2")):
-        cells[COLUMN_INDEX[column]] = value
+        cells[COLUMNS.index(column)] = value
     run.mztab.write_text(run.mztab.read_text() + ("\t".join(cells) + "\n") * 2)
     rows = run.data("--no-rerun")["rows"]
     assert len(rows) == 30

@@ -15,7 +15,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.config.training import Training
 from recursivepeptide.config.yaml_file import load_config
 from recursivepeptide.features.alphabet import SPECIAL
-from recursivepeptide.io.results.mztab_writer import PROFORMA
+from recursivepeptide.io.results.psm_columns import PROFORMA
 from recursivepeptide.model.baselines.tokens.ctc import MASK, emits
 from recursivepeptide.model.network import Network
 from recursivepeptide.run.tolerances import FALLBACK

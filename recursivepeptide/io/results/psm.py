@@ -1,8 +1,22 @@
 """A peptide-spectrum match: one answer for one spectrum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from recursivepeptide.chemistry.peptide import Peptide
+from recursivepeptide.io.peaks.spectrum import Skipped
+
+
+@dataclass(frozen=True, slots=True)
+class ProteinMatch:
+    """`start` and `end` count from 1 and are inclusive. `pre` and `post` are `-` at the protein's ends."""
+
+    accession: str
+    database: str
+    start: int
+    end: int
+    pre: str
+    post: str
+    spelling: str
 
 
 @dataclass(frozen=True)
@@ -12,6 +26,9 @@ class Psm:
     `residue_scores` and `residue_entropies` (bits) have one value for each residue. `precursor_error_ppm` is
     observed minus calculated, after `isotope_error` steps are taken off and before any run offset is. `raw_trace`
     is what a reflection decoder wrote, with the residues that it took back.
+
+    `q_value` and `proteins` are given once the whole job is done. They depend on more than the spectrum, so two
+    answers are equal whatever these hold.
     """
 
     peptide: Peptide
@@ -28,3 +45,11 @@ class Psm:
     retention_time: float | None = None
     raw_trace: str | None = None
     forced_prefix: str | None = None
+    q_value: float | None = field(default=None, compare=False)
+    proteins: tuple[ProteinMatch, ...] = field(default=(), compare=False)
+
+
+# What became of one spectrum: its answers, best first, or why it has none.
+Outcome = list[Psm] | Skipped
+# An outcome after the index of its run among a job's inputs.
+RunOutcome = tuple[int, Outcome]

@@ -1,10 +1,20 @@
 """A flat table, one row for each answer, in the TSV dialect of psm_utils."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from recursivepeptide.config.config import Config
 from recursivepeptide.io.cells import NULL, harmless_cell
-from recursivepeptide.io.results.mztab_writer import COLUMN_INDEX, PROFORMA, SCAN_NUMBER, SCORE
+from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.io.results.psm_columns import (
+    PROFORMA,
+    SCAN_NUMBER,
+    SCORE,
+    PsmCells,
+    optional_columns,
+    protein_cells,
+)
 
 _COPIED = {
     "score": SCORE,
@@ -36,33 +46,35 @@ _BY_PROTEIN = {
     "meta:end": "end",
     "meta:protein_spelling": "opt_global_protein_spelling",
 }
-TABLE_HEADER = "\t".join(["peptidoform", "spectrum_id", "run", *_COPIED, "protein_list", *_BY_PROTEIN]) + "\n"
 
 
-def run_names(sources: Sequence[Path | None]) -> dict[str, str]:
-    """By `ms_run[n]`: the file's name without its extensions, or its path where two would be alike."""
+class PsmTable:
+    def __init__(self, config: Config, sources: Sequence[Path | None]) -> None:
+        self._cells, self._runs = PsmCells(config), run_names(sources)
+        self._optional = list(optional_columns(config))
+        further = [re.sub(r"^opt_global_(cv_MS:[0-9]+_)?", "meta:", name) for name in self._optional]
+        self.columns = ["peptidoform", "spectrum_id", "run", *_COPIED, "protein_list", *_BY_PROTEIN, *further]
+
+    def rows(self, run_index: int, psms: Sequence[Psm]) -> Iterator[list[str]]:
+        """Those of one spectrum."""
+        for rank, psm in enumerate(psms, 1):
+            cells = self._cells.of(psm, run_index, rank)
+            proteins = [protein_cells(match) for match in psm.proteins]
+            row = [
+                f"{cells[PROFORMA]}/{psm.charge}",
+                harmless_cell(psm.native_id),
+                self._runs[run_index],
+                *(cells[name] for name in _COPIED.values()),
+                repr([protein["accession"] for protein in proteins]) if proteins else NULL,
+                *(harmless_cell(";".join([protein[name] for protein in proteins])) for name in _BY_PROTEIN.values()),
+                *(cells[name] for name in self._optional),
+            ]
+            yield ["" if cell == NULL else cell for cell in row]
+
+
+def run_names(sources: Sequence[Path | None]) -> list[str]:
+    """Each file's name without its extensions, or its path where two would be alike."""
     names = [Path(path.stem if path.suffix.lower() == ".gz" else path.name).stem if path else None for path in sources]
-    return {
-        f"ms_run[{n}]": harmless_cell(name if names.count(name) == 1 else str(path))
-        for n, (name, path) in enumerate(zip(names, sources, strict=True), 1)
-    }
-
-
-def table_row(mztab_rows: Sequence[Sequence[str]], names: dict[str, str]) -> str:
-    """`mztab_rows` are the cells of one answer's mzTab rows, which differ only in their protein."""
-
-    def column(name: str) -> list[str]:
-        return [row[COLUMN_INDEX[name]] for row in mztab_rows]
-
-    first = mztab_rows[0]
-    run, _, native_id = first[COLUMN_INDEX["spectra_ref"]].partition(":")
-    accessions = column("accession")
-    cells = [
-        f"{first[COLUMN_INDEX[PROFORMA]]}/{first[COLUMN_INDEX['charge']]}",
-        harmless_cell(native_id),
-        names[run],
-        *(first[COLUMN_INDEX[name]] for name in _COPIED.values()),
-        NULL if accessions == [NULL] else repr(accessions),
-        *(harmless_cell(";".join(column(name))) for name in _BY_PROTEIN.values()),
+    return [
+        harmless_cell(name if names.count(name) == 1 else str(path)) for name, path in zip(names, sources, strict=True)
     ]
-    return "\t".join("" if cell == NULL else cell for cell in cells) + "\n"

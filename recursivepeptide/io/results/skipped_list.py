@@ -2,7 +2,7 @@
 
 from recursivepeptide.io.cells import harmless_cell
 from recursivepeptide.io.peaks.spectrum import Skipped
-from recursivepeptide.io.results.mztab_writer import spectra_ref
+from recursivepeptide.io.results.psm_columns import spectra_ref
 
 SKIPPED_HEADER = "spectra_ref\ttitle\treason\tdetail\n"
 

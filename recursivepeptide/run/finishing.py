@@ -1,0 +1,41 @@
+"""Giving each answer what only the whole job can tell: its q-value and its proteins."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.psm import ProteinMatch, Psm, RunOutcome
+from recursivepeptide.proteins.mapping import map_peptides
+from recursivepeptide.run.q_values import QValues
+from recursivepeptide.timing import timed
+
+# Gives a job's outcomes afresh for each pass, so that they need not fit in memory.
+ReadOutcomes = Callable[[], Iterable[RunOutcome]]
+
+
+def finish_outcomes(read: ReadOutcomes, fasta: Sequence[Path], seconds: dict[str, float]) -> Iterator[RunOutcome]:
+    """With the q-values that follow from the calibrated scores. Adds the time of each stage to `seconds`."""
+    with timed(seconds, "q-values"):
+        q_values = QValues(psms[0].score for psms in _answers(read))
+    return with_q_values_and_proteins(read, lambda psm: q_values.at(psm.score), fasta, seconds)
+
+
+def with_q_values_and_proteins(
+    read: ReadOutcomes, q_value_of: Callable[[Psm], float], fasta: Sequence[Path], seconds: dict[str, float]
+) -> Iterator[RunOutcome]:
+    """The proteins are searched at once; the outcomes then stream."""
+    proteins: dict[str, list[ProteinMatch]] = {}
+    if fasta:
+        with timed(seconds, "protein mapping"):
+            proteins = map_peptides((psm.peptide.sequence for psms in _answers(read) for psm in psms), fasta)
+
+    def finished(psm: Psm) -> Psm:
+        found: dict[str, Any] = {"q_value": q_value_of(psm), "proteins": tuple(proteins.get(psm.peptide.sequence, ()))}
+        return Psm(**vars(psm) | found)  # twice as fast as dataclasses.replace
+
+    return ((run, each if isinstance(each, Skipped) else list(map(finished, each))) for run, each in read())
+
+
+def _answers(read: ReadOutcomes) -> Iterator[list[Psm]]:
+    return (outcome for _, outcome in read() if not isinstance(outcome, Skipped))

@@ -1,0 +1,51 @@
+import math
+from dataclasses import replace
+
+import pytest
+from fake_engine import PEPTIDES
+
+from recursivepeptide.errors import RpepError
+from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.psm import ProteinMatch, Psm
+from recursivepeptide.pipeline.store import STORE_HEADER, encode_outcomes, read_store
+
+PLAIN = Psm(PEPTIDES[1], 1 / 3, (0.1,) * 9, (math.pi,) * 9, 2, 500.25, -math.inf, 0, "index=0")
+FULL = replace(
+    PLAIN,
+    peptide=PEPTIDES[0],
+    title='é "a"\tb\nc',
+    scan_number=0,
+    retention_time=0.0,
+    raw_trace="PEA<reflect>P",
+    forced_prefix="PE",
+    q_value=0.01,
+    proteins=(ProteinMatch("P1", "db.fasta", 1, 8, "-", "A", "PEPCIDEK"),),
+)
+SKIPPED = Skipped("index=1", None, "no peaks")
+
+
+def write_store(path, *batches):
+    path.write_bytes(STORE_HEADER + b"".join(encode_outcomes(*batch) for batch in batches))
+    return path
+
+
+def test_outcomes_come_back_in_order_with_every_field_exact(tmp_path):
+    path = write_store(tmp_path / "store", (0, [[FULL, PLAIN], SKIPPED]), (2, [[PLAIN]]))
+    found = list(read_store(path))
+    assert found == [(0, [FULL, PLAIN]), (0, SKIPPED), (2, [PLAIN])]
+    assert vars(found[0][1][0]) == vars(FULL)
+
+
+def test_text_that_is_not_unicode_costs_only_its_bad_characters(tmp_path):
+    path = write_store(tmp_path / "store", (0, [[replace(PLAIN, title="é\udcff")], replace(SKIPPED, detail="\udcff")]))
+    assert list(read_store(path)) == [(0, [replace(PLAIN, title="é?")]), (0, replace(SKIPPED, detail="?"))]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"), [(b": 1}", b": 2}", "not written by this version"), (b"score", b"\0", "line 2 is damaged")]
+)
+def test_another_version_or_a_damaged_line_is_named(tmp_path, old, new, cause):
+    path = write_store(tmp_path / "store", (0, [[PLAIN]]))
+    path.write_bytes(path.read_bytes().replace(old, new))
+    with pytest.raises(RpepError, match=cause):
+        list(read_store(path))
