@@ -20,18 +20,45 @@ from recursivepeptide.chemistry.modifications import Modification, ModificationR
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
+from recursivepeptide.features.columns import number_columns
 
 RESIDUES = "".join(RESIDUE_FREQUENCIES)
 C_TERMINAL, INNER, N_TERMINAL = range(3)
 SPECIAL = -1  # the one code that is no residue: an empty slot, a blank or a reflection, as the decoder has it
-LOSS_FEATURE = len(RESIDUES)
-TOKEN_FEATURES = 40
 SAME_MASS_DA = 1e-3
 MIN_TOKEN_DA = 30.0
 
 _OXIDATION, _CARBAMIDOMETHYL, _DEAMIDATION = 15.9949, 57.0215, 0.9840
 _ACETYL, _CARBAMYL, _AMMONIA_LOSS, _CARBAMYL_LESS_AMMONIA = 42.0106, 43.0058, -17.0265, 25.9793
 _ENZYME_BONUS = 3.0
+
+
+class _TokenColumns(NamedTuple):
+    residue: int = len(RESIDUES)  # one-hot
+    has_neutral_loss: int = 1  # the one that fragments are searched for
+    has_side_modification: int = 1
+    has_terminal_modification: int = 1
+    is_c_terminal: int = 1
+    is_n_terminal: int = 1
+    is_enzyme_site: int = 1
+    is_oxidised: int = 1
+    is_carbamidomethylated: int = 1
+    has_isotope_label: int = 1
+    is_deamidated: int = 1
+    side_shift: int = 1
+    terminal_shift: int = 1
+    side_is_variable: int = 1
+    terminal_is_variable: int = 1
+    is_acetylated: int = 1  # this and the next three are of the terminus
+    is_carbamylated: int = 1
+    lacks_ammonia: int = 1
+    is_carbamylated_less_ammonia: int = 1
+    ends_at_enzyme_site: int = 1
+    unmodified_mass: int = 1  # 0 if it is modified
+    prior: int = 1
+
+
+TOKEN_FEATURE, TOKEN_FEATURES = number_columns(_TokenColumns())
 
 
 @dataclass(frozen=True)
@@ -194,24 +221,24 @@ def _prior(token: Token, sites: str) -> float:
 
 def _features(token: Token, sites: str, neutral_loss: float) -> list[float]:
     side, terminal = _shift(token.side), _shift(token.terminal)
-    return [
-        *(token.letter == letter for letter in RESIDUES),
-        any(modification.neutral_loss == neutral_loss > 0 for modification in token.side + token.terminal),
-        bool(token.side),
-        bool(token.terminal),
-        token.place == C_TERMINAL,
-        token.place == N_TERMINAL,
-        token.letter in sites,
-        _is(side, _OXIDATION),
-        _is(side, _CARBAMIDOMETHYL),
-        any(map(_is_isotope_label, token.side)),
-        _is(side, _DEAMIDATION),
-        math.tanh(side / 200),
-        math.tanh(terminal / 200),
-        token.variable_side,
-        token.variable_terminal,
-        *(_is(terminal, known) for known in (_ACETYL, _CARBAMYL, _AMMONIA_LOSS, _CARBAMYL_LESS_AMMONIA)),
-        token.letter in sites and token.place == C_TERMINAL,
-        token.mass / 200 if not token.side + token.terminal else 0.0,
-        _prior(token, sites) / 5,
-    ]
+    modifications = token.side + token.terminal
+    row, at = [0.0] * TOKEN_FEATURES, TOKEN_FEATURE
+    row[at.residue + RESIDUES.index(token.letter)] = 1.0
+    row[at.has_neutral_loss] = any(each.neutral_loss == neutral_loss > 0 for each in modifications)
+    row[at.has_side_modification], row[at.has_terminal_modification] = bool(token.side), bool(token.terminal)
+    row[at.is_c_terminal], row[at.is_n_terminal] = token.place == C_TERMINAL, token.place == N_TERMINAL
+    row[at.is_enzyme_site] = token.letter in sites
+    row[at.is_oxidised] = _is(side, _OXIDATION)
+    row[at.is_carbamidomethylated] = _is(side, _CARBAMIDOMETHYL)
+    row[at.has_isotope_label] = any(map(_is_isotope_label, token.side))
+    row[at.is_deamidated] = _is(side, _DEAMIDATION)
+    row[at.side_shift], row[at.terminal_shift] = math.tanh(side / 200), math.tanh(terminal / 200)
+    row[at.side_is_variable], row[at.terminal_is_variable] = token.variable_side, token.variable_terminal
+    row[at.is_acetylated] = _is(terminal, _ACETYL)
+    row[at.is_carbamylated] = _is(terminal, _CARBAMYL)
+    row[at.lacks_ammonia] = _is(terminal, _AMMONIA_LOSS)
+    row[at.is_carbamylated_less_ammonia] = _is(terminal, _CARBAMYL_LESS_AMMONIA)
+    row[at.ends_at_enzyme_site] = token.letter in sites and token.place == C_TERMINAL
+    row[at.unmodified_mass] = 0.0 if modifications else token.mass / 200
+    row[at.prior] = _prior(token, sites) / 5
+    return row

@@ -1,5 +1,7 @@
 """The ions that one cleavage may give."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,6 +31,13 @@ _OFFSET = np.array([offset + (WATER if series == "y" else 0.0) for series, _, of
 _SHEDS = np.array([sheds for *_, sheds in _IONS])
 
 
+class IonMatches(NamedTuple):
+    """(nodes, ION_COUNT): each ion's peak, or NO_PEAK; and by how much that peak's m/z is over the ion's."""
+
+    peak: NDArray[np.int64]
+    error: NDArray[np.float64]
+
+
 @kernel
 def is_possible(ion: int, constraints: MassConstraints) -> bool:
     return CHARGE[ion] <= constraints.charge and (constraints.neutral_loss > 0 or not _SHEDS[ion])
@@ -41,10 +50,17 @@ def offset_da(ion: int, constraints: MassConstraints) -> float:
 
 
 @kernel
+def ion_mz(ion: int, offset: float, suffix: float, total: float) -> float:
+    """Of the cleavage with `suffix` of the `total` residue mass on its C-terminal side; `offset` is `offset_da`."""
+    residues = suffix if IS_SUFFIX[ion] else total - suffix
+    return (residues + offset) / CHARGE[ion] + PROTON
+
+
+@kernel
 def match_ions(
     peaks: Peaks, constraints: MassConstraints, suffix: NDArray[np.float64], total: NDArray[np.float64]
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Peak and m/z error, (nodes, ION_COUNT), where `suffix` of the `total` residue mass is on the C-terminal side.
+) -> IonMatches:
+    """The ions of each node, where `suffix` of the `total` residue mass is on its C-terminal side.
 
     The termini themselves give no ion.
     """
@@ -55,9 +71,8 @@ def match_ions(
         if is_possible(ion, constraints):
             offset = offset_da(ion, constraints)
             for node in range(1, len(suffix) - 1):
-                residues = suffix[node] if IS_SUFFIX[ion] else total[node] - suffix[node]
-                target = (residues + offset) / CHARGE[ion] + PROTON
+                target = ion_mz(ion, offset, suffix[node], total[node])
                 p = find_peak(mz, first, target, window_da(constraints, target))
                 if p >= 0:
                     matched[node, ion], error[node, ion] = p, mz[p] - target
-    return matched, error
+    return IonMatches(matched, error)

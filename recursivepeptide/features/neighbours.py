@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, RESIDUE_MASSES, WATER
 from recursivepeptide.features.alphabet import RESIDUES
+from recursivepeptide.features.columns import number_columns
 from recursivepeptide.features.constraints import MassConstraints, has_labile_modification, window_da
 from recursivepeptide.features.peaks import CONTRAST, LEVEL, RANK, Peaks, closeness, find_peak
 from recursivepeptide.jit import helper, kernel
-
-PEAK_FEATURES = 56
-CONTEXT_FEATURES = 20
 
 _ISOTOPE_GAPS = np.array([1, -1, 1 / 2, -1 / 2, 1 / 3, -1 / 3, 2]) * ISOTOPE_STEP
 _LOSS_GAPS = np.array([WATER, AMMONIA, CARBON_MONOXIDE, WATER / 2, AMMONIA / 2])
@@ -29,6 +27,69 @@ _TWO_STEPS = _FIRST_OTHER + len(_OTHER_GAPS)
 PAIR_CLASSES = 2 * (_TWO_STEPS + 1)
 _BINS_PER_DA = 250
 _LONGEST_STEP_DA, _LONGEST_PAIR_DA = 187.0, 373.0
+_ISOTOPES, _PLAIN_LOSSES = len(_ISOTOPE_GAPS), len(_LOSS_GAPS)
+_DOUBLY_CHARGED_ISOTOPE = 2  # its place in _ISOTOPE_GAPS
+_LOSSES = _PLAIN_LOSSES + 2  # and the modification's neutral loss, at 1+ and 2+
+_PRECURSOR_ISOTOPES, _CHARGE_PAIRS = 3, 4
+_TOP_CHARGE, _STRONG_PEAKS = 5, 20
+
+
+class _Partners(NamedTuple):
+    """The places where a related peak is sought."""
+
+    isotopes: int = _ISOTOPES  # at each of _ISOTOPE_GAPS
+    after_loss: int = _LOSSES
+    before_loss: int = _LOSSES
+    as_doubly_charged: int = 1
+    as_singly_charged: int = 1
+    complements: int = _PRECURSOR_ISOTOPES * _CHARGE_PAIRS  # for each isotope error, with either ion at 1+ or 2+
+
+
+_PARTNER, _PARTNERS = number_columns(_Partners())
+
+
+class _PeakColumns(NamedTuple):
+    level: int = 1  # this and the next two are those of `Peaks.height`
+    rank: int = 1
+    contrast: int = 1
+    mz: int = 1
+    mz_over_mass: int = 1  # as a share of the peptide's mass
+    from_precursor: int = 1  # signed distance from the precursor's m/z
+    defect: int = 1  # distance from the nearest typical peptide mass
+    defect_size: int = 1
+    partners: int = _PARTNERS  # how close and strong a peak is at each of _Partners
+    isotope_ratios: int = _ISOTOPES  # each isotope partner's level over this peak's
+    crowding: int = 1  # log count of the peaks within 50 m/z
+    stronger_nearby: int = 1  # log count of those that are stronger
+    residue_up: int = 1  # the strongest peak that is one residue heavier
+    residue_down: int = 1
+    half_residue_up: int = 1  # the same at charge 2+
+    half_residue_down: int = 1
+
+
+class _ContextColumns(NamedTuple):
+    """The spectrum as a whole."""
+
+    charge: int = _TOP_CHARGE  # one-hot; the last stands for all higher charges too
+    precursor_mass: int = 1
+    mass_per_charge: int = 1
+    fragment_tolerance: int = 1
+    low_resolution: int = 1
+    precursor_spread: int = 1
+    isotope_share: int = 1  # how often this run's precursors are not monoisotopic
+    has_enzyme: int = 1
+    labile_modification: int = 1
+    peak_count: int = 1
+    weakest_level: int = 1
+    lowest_mz: int = 1
+    highest_mz: int = 1  # as a share of the peptide's mass
+    strong_with_isotope: int = 1  # how far the strongest peaks show a 1+ isotope
+    strong_with_half_isotope: int = 1  # or a 2+ one
+    strong_at_low_mz: int = 1
+
+
+PEAK, PEAK_FEATURES = number_columns(_PeakColumns())
+CONTEXT, CONTEXT_FEATURES = number_columns(_ContextColumns())
 
 
 class Neighbourhood(NamedTuple):
@@ -40,7 +101,7 @@ class Neighbourhood(NamedTuple):
 
 
 def describe_peaks(peaks: Peaks, constraints: MassConstraints, attended: int) -> Neighbourhood:
-    return Neighbourhood(*_describe(peaks, constraints, _gap_classes(constraints.low_resolution), attended))
+    return _describe(peaks, constraints, _gap_classes(constraints.low_resolution), attended)
 
 
 @functools.cache
@@ -57,54 +118,59 @@ def _gap_classes(low_resolution: bool) -> NDArray[np.uint8]:
 
 
 @kernel
-def _describe(
-    peaks: Peaks, constraints: MassConstraints, classes: NDArray[np.uint8], attended: int
-) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.uint8]]:
+def _describe(peaks: Peaks, constraints: MassConstraints, classes: NDArray[np.uint8], attended: int) -> Neighbourhood:
     features = np.zeros((len(peaks.mz), PEAK_FEATURES), np.float32)
     _add_partners(peaks, constraints, features)
     _add_surroundings(peaks, classes, features)
-    return features, _context(peaks, constraints, features), _pair_classes(peaks, constraints, classes, attended)
+    context = _context(peaks, constraints, features)
+    return Neighbourhood(features, context, _pair_classes(peaks, constraints, classes, attended))
 
 
 @kernel
 def _add_partners(peaks: Peaks, constraints: MassConstraints, out: NDArray[np.float32]) -> None:
-    """Columns 0 to 49: the peak itself, then its isotopes, losses, other charge states and complements."""
+    """The peak itself, then its isotopes, losses, other charge states and complements."""
     mz, height, first = peaks.mz, peaks.height, peaks.first
     precursor_mz = constraints.precursor_mass / constraints.charge + PROTON
-    targets = np.empty(35)
+    targets = np.empty(_PARTNERS)
     for p in range(len(mz)):
         defect = max(-1.0, min(1.0, 5 * (mz[p] - 1.0005 * round(mz[p] / 1.0005))))
-        out[p, 0], out[p, 1], out[p, 2] = height[p, LEVEL], height[p, RANK], height[p, CONTRAST]
-        out[p, 3], out[p, 4] = mz[p] / 1000, mz[p] / constraints.precursor_mass
-        out[p, 5] = (mz[p] - precursor_mz) / (100 + abs(mz[p] - precursor_mz))
-        out[p, 6], out[p, 7] = defect, abs(defect)
+        out[p, PEAK.level] = height[p, LEVEL]
+        out[p, PEAK.rank] = height[p, RANK]
+        out[p, PEAK.contrast] = height[p, CONTRAST]
+        out[p, PEAK.mz], out[p, PEAK.mz_over_mass] = mz[p] / 1000, mz[p] / constraints.precursor_mass
+        out[p, PEAK.from_precursor] = (mz[p] - precursor_mz) / (100 + abs(mz[p] - precursor_mz))
+        out[p, PEAK.defect], out[p, PEAK.defect_size] = defect, abs(defect)
 
-        for k in range(7):
-            targets[k] = mz[p] + _ISOTOPE_GAPS[k]
-            gap = _LOSS_GAPS[k] if k < 5 else constraints.neutral_loss / (k - 4)
-            targets[7 + k], targets[14 + k] = mz[p] - gap, mz[p] + gap
-        targets[21], targets[22] = (mz[p] + PROTON) / 2, 2 * mz[p] - PROTON
-        for isotope in range(3):
-            for k in range(4):
+        for k in range(_ISOTOPES):
+            targets[_PARTNER.isotopes + k] = mz[p] + _ISOTOPE_GAPS[k]
+        for k in range(_LOSSES):
+            gap = _LOSS_GAPS[k] if k < _PLAIN_LOSSES else constraints.neutral_loss / (k - _PLAIN_LOSSES + 1)
+            targets[_PARTNER.after_loss + k], targets[_PARTNER.before_loss + k] = mz[p] - gap, mz[p] + gap
+        targets[_PARTNER.as_doubly_charged] = (mz[p] + PROTON) / 2
+        targets[_PARTNER.as_singly_charged] = 2 * mz[p] - PROTON
+        for isotope in range(_PRECURSOR_ISOTOPES):
+            for k in range(_CHARGE_PAIRS):
                 own, other = 1 + k // 2, 1 + k % 2
                 rest = constraints.precursor_mass - isotope * ISOTOPE_STEP - own * (mz[p] - PROTON)
-                targets[23 + 4 * isotope + k] = rest / other + PROTON if max(own, other) <= constraints.charge else 0.0
+                at = _PARTNER.complements + _CHARGE_PAIRS * isotope + k
+                targets[at] = rest / other + PROTON if max(own, other) <= constraints.charge else 0.0
 
-        for k in range(35):
-            window = window_da(constraints, max(mz[p], targets[k])) + (k >= 23) * min(
+        for k in range(_PARTNERS):
+            window = window_da(constraints, max(mz[p], targets[k])) + (k >= _PARTNER.complements) * min(
                 3 * constraints.precursor_spread_da, 0.1
             )
             q = find_peak(mz, first, targets[k], window)
             if q >= 0 and q != p:
                 match = closeness((mz[q] - targets[k]) / window)
-                out[p, 8 + k] = match * (0.4 + height[q, RANK])
-                if k < 7:
-                    out[p, 43 + k] = match * max(-1.0, min(1.0, 3 * (height[q, LEVEL] - height[p, LEVEL])))
+                out[p, PEAK.partners + k] = match * (0.4 + height[q, RANK])
+                if k < _ISOTOPES:
+                    ratio = max(-1.0, min(1.0, 3 * (height[q, LEVEL] - height[p, LEVEL])))
+                    out[p, PEAK.isotope_ratios + k] = match * ratio
 
 
 @helper
 def _add_surroundings(peaks: Peaks, classes: NDArray[np.uint8], out: NDArray[np.float32]) -> None:
-    """Columns 50 to 55: how crowded the region is, and the best peak one residue up and down, at 1+ and 2+."""
+    """How crowded the region is, and the best peak one residue up and down, at 1+ and 2+."""
     mz, height = peaks.mz, peaks.height
     for p in range(len(mz)):
         for q in range(p + 1, len(mz)):
@@ -112,37 +178,43 @@ def _add_surroundings(peaks: Peaks, classes: NDArray[np.uint8], out: NDArray[np.
             if gap > _LONGEST_STEP_DA:
                 break
             if gap < 50:
-                out[p, 50] += 1
-                out[q, 50] += 1
-                out[p if height[q, RANK] > height[p, RANK] else q, 51] += 1
+                out[p, PEAK.crowding] += 1
+                out[q, PEAK.crowding] += 1
+                out[p if height[q, RANK] > height[p, RANK] else q, PEAK.stronger_nearby] += 1
             label = classes[int(gap * _BINS_PER_DA)]
             if _FIRST_STEP <= label < _FIRST_OTHER:
-                column = 52 if label < _FIRST_HALF_STEP else 54
-                out[p, column] = max(out[p, column], 0.4 + height[q, RANK])
-                out[q, column + 1] = max(out[q, column + 1], 0.4 + height[p, RANK])
-        out[p, 50], out[p, 51] = math.log(1 + out[p, 50]) / 3, math.log(1 + out[p, 51]) / 3
+                up = PEAK.residue_up if label < _FIRST_HALF_STEP else PEAK.half_residue_up
+                down = PEAK.residue_down if label < _FIRST_HALF_STEP else PEAK.half_residue_down
+                out[p, up] = max(out[p, up], 0.4 + height[q, RANK])
+                out[q, down] = max(out[q, down], 0.4 + height[p, RANK])
+        out[p, PEAK.crowding] = math.log(1 + out[p, PEAK.crowding]) / 3
+        out[p, PEAK.stronger_nearby] = math.log(1 + out[p, PEAK.stronger_nearby]) / 3
 
 
 @kernel
 def _context(peaks: Peaks, constraints: MassConstraints, features: NDArray[np.float32]) -> NDArray[np.float32]:
     out = np.zeros(CONTEXT_FEATURES, np.float32)
-    out[min(constraints.charge, 5) - 1] = 1
-    out[5], out[6] = constraints.precursor_mass / 2000, constraints.precursor_mass / constraints.charge / 1000
-    out[7] = math.log(window_da(constraints, 600.0) / 0.015) / 3
-    out[8] = constraints.low_resolution
-    out[9] = min(1.5, math.log(max(constraints.precursor_spread_da / constraints.precursor_mass, 3e-7) / 2e-6) / 3)
-    out[10] = math.log(constraints.isotope_share / 0.1) / 3
-    out[11] = constraints.has_enzyme
-    out[12] = has_labile_modification(constraints)
-    out[13] = math.log((1 + len(peaks.mz)) / 100)
+    out[CONTEXT.charge + min(constraints.charge, _TOP_CHARGE) - 1] = 1
+    out[CONTEXT.precursor_mass] = constraints.precursor_mass / 2000
+    out[CONTEXT.mass_per_charge] = constraints.precursor_mass / constraints.charge / 1000
+    out[CONTEXT.fragment_tolerance] = math.log(window_da(constraints, 600.0) / 0.015) / 3
+    out[CONTEXT.low_resolution] = constraints.low_resolution
+    relative_spread = max(constraints.precursor_spread_da / constraints.precursor_mass, 3e-7)
+    out[CONTEXT.precursor_spread] = min(1.5, math.log(relative_spread / 2e-6) / 3)
+    out[CONTEXT.isotope_share] = math.log(constraints.isotope_share / 0.1) / 3
+    out[CONTEXT.has_enzyme] = constraints.has_enzyme
+    out[CONTEXT.labile_modification] = has_labile_modification(constraints)
+    out[CONTEXT.peak_count] = math.log((1 + len(peaks.mz)) / 100)
     if len(peaks.mz):
-        out[14] = peaks.height[peaks.by_intensity[-1], LEVEL]
-        out[15], out[16] = min(peaks.mz[0], 500.0) / 200, peaks.mz[-1] / constraints.precursor_mass
-    for p in peaks.by_intensity[:20]:
-        # Whether the strong peaks show their isotopes, and how many of them are of low mass.
-        out[17] += features[p, 8] / 10
-        out[18] += features[p, 10] / 10
-        out[19] += (peaks.mz[p] < 300) / 10
+        out[CONTEXT.weakest_level] = peaks.height[peaks.by_intensity[-1], LEVEL]
+        out[CONTEXT.lowest_mz] = min(peaks.mz[0], 500.0) / 200
+        out[CONTEXT.highest_mz] = peaks.mz[-1] / constraints.precursor_mass
+    for p in peaks.by_intensity[:_STRONG_PEAKS]:
+        out[CONTEXT.strong_with_isotope] += features[p, PEAK.partners + _PARTNER.isotopes] / 10
+        out[CONTEXT.strong_with_half_isotope] += (
+            features[p, PEAK.partners + _PARTNER.isotopes + _DOUBLY_CHARGED_ISOTOPE] / 10
+        )
+        out[CONTEXT.strong_at_low_mz] += (peaks.mz[p] < 300) / 10
     return out
 
 

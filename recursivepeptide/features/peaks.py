@@ -10,7 +10,7 @@ from recursivepeptide.chemistry.masses import ISOTOPE_STEP, PROTON
 from recursivepeptide.features.constraints import MassConstraints, window_da
 from recursivepeptide.jit import helper, kernel
 
-LEVEL, RANK, CONTRAST, SHARE = range(4)
+LEVEL, RANK, CONTRAST, SHARE = range(4)  # the columns of `Peaks.height`
 NO_PEAK = -1
 SHARPNESS = 4.0
 
@@ -34,7 +34,7 @@ def select_peaks(
 ) -> Peaks:
     """The strongest peaks that could be fragments: under the peptide's mass, and not the precursor."""
     # Sorting is left to numpy, whose routines are faster than numba's and need no compiling.
-    return Peaks(*_select(mz, intensity, np.argsort(-intensity, kind="stable"), constraints, max_peaks))
+    return _select(mz, intensity, np.argsort(-intensity, kind="stable"), constraints, max_peaks)
 
 
 @kernel
@@ -44,7 +44,7 @@ def _select(
     order: NDArray[np.int64],
     constraints: MassConstraints,
     max_peaks: int,
-) -> tuple[NDArray[np.float64], NDArray[np.float32], NDArray[np.int32], NDArray[np.int64]]:
+) -> Peaks:
     precursor_mz = constraints.precursor_mass / constraints.charge + PROTON
     rank = np.full(len(mz), -1, np.int64)
     count, weakest, strongest, total = 0, 1.0, 1.0, 0.0
@@ -79,7 +79,7 @@ def _select(
                 filled += 1
             p += 1
     first[filled:] = count
-    return kept, height, first, by_intensity
+    return Peaks(kept, height, first, by_intensity)
 
 
 @helper

@@ -1,6 +1,7 @@
 """The best peptides of a lattice."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,25 +10,26 @@ from recursivepeptide.features.alphabet import TokenTable
 from recursivepeptide.jit import IMPOSSIBLE, kernel
 from recursivepeptide.lattice.hypotheses import OBSERVED
 from recursivepeptide.lattice.paths import best_completions
-from recursivepeptide.lattice.proposal import HYPOTHESIS, SOURCE, TARGET, TOKEN
+from recursivepeptide.lattice.structure import HYPOTHESIS, SOURCE, TARGET, TOKEN, Graph
+
+
+class BeamLimits(NamedTuple):
+    beams: int
+    precursor_tolerance_da: float
+    max_variable_mods: int
 
 
 @kernel
 def beam_search(
-    tokens: TokenTable,
-    hypotheses: NDArray[np.float64],
-    nodes: NDArray[np.int64],
-    edges: NDArray[np.int64],
-    scores: NDArray[np.float64],
-    beams: int,
-    tolerance_da: float,
-    max_variable_mods: int,
+    tokens: TokenTable, graph: Graph, scores: NDArray[np.float64], limits: BeamLimits
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Paths (n, nodes) of edge numbers padded with -1, and their scores, best first.
 
     Each node keeps its `beams` best ways in. A way is dropped as soon as it has too many variable
     modifications, or no completion can bring its exact mass within the precursor tolerance.
     """
+    hypotheses, nodes, _, edges = graph
+    beams, tolerance_da, max_variable_mods = limits
     size = len(nodes)
     completion = best_completions(size, edges, scores)
     lightest, heaviest, fewest_mods = _bound_completions(size, edges, tokens)

@@ -7,11 +7,10 @@ residue, so that the network judges the forced cleavages as it does the others.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from recursivepeptide.features.alphabet import N_TERMINAL, TokenTable
 from recursivepeptide.lattice.hypotheses import MASS
-from recursivepeptide.lattice.proposal import HYPOTHESIS, SOURCE, TARGET
+from recursivepeptide.lattice.structure import HYPOTHESIS, SOURCE, TARGET, Graph
 
 
 def with_heavy_token(tokens: TokenTable, prefix: Sequence[int]) -> TokenTable:
@@ -22,15 +21,9 @@ def with_heavy_token(tokens: TokenTable, prefix: Sequence[int]) -> TokenTable:
     return tokens._replace(mass=mass, prior=np.append(tokens.prior[:first], 0.0), bounds=bounds)
 
 
-def spell_out(
-    tokens: TokenTable,
-    prefix: Sequence[int],
-    hypotheses: NDArray[np.float64],
-    nodes: NDArray[np.int64],
-    suffix: NDArray[np.float64],
-    edges: NDArray[np.int64],
-) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
-    """Nodes, suffix masses and edges, with a chain of new nodes for each hypothesis that reaches the N-terminus."""
+def spell_out(tokens: TokenTable, prefix: Sequence[int], graph: Graph) -> Graph:
+    """The graph with a chain of new nodes for each hypothesis that reaches the N-terminus."""
+    hypotheses, nodes, suffix, edges = graph
     sink = len(nodes) - 1
     heavy = edges[:, TARGET] == sink
     reached = np.unique(nodes[edges[heavy, SOURCE], HYPOTHESIS])
@@ -45,7 +38,8 @@ def spell_out(
     entries = [(i, number[len(prefix) - 1, nodes[i, HYPOTHESIS]], prefix[-1]) for i in edges[heavy, SOURCE]]
     steps = [(number[level, h], number[level - 1, h], prefix[level - 1]) for level, h in links]
     spelled = np.concatenate([edges[~heavy], np.array(entries + steps, np.int64).reshape(-1, 3)])
-    return (
+    return Graph(
+        hypotheses,
         np.concatenate([nodes[:-1], chain, nodes[-1:]]),
         np.concatenate([suffix[:-1], chain_suffix, suffix[-1:]]),
         spelled[np.argsort(spelled[:, SOURCE], kind="stable")],

@@ -34,17 +34,33 @@ OWN, TO_C, TO_N = range(3)
 
 
 class Moves(NamedTuple):
-    """Tokens in grid units."""
+    """Tokens in grid units, with their exact `mass`."""
 
+    mass: NDArray[np.float64]
     rows: NDArray[np.int64]
     columns: NDArray[np.int64]
     score: NDArray[np.int64]
     bounds: NDArray[np.int64]
 
 
-def new_workspace() -> tuple[NDArray[np.int16], NDArray[np.int64]]:
-    """Tables and band offsets for every hypothesis. Only the part that is used ever takes up memory."""
-    return np.empty((MAX_HYPOTHESES, 3, _ROWS * STRIDE), np.int16), np.empty((MAX_HYPOTHESES, _ROWS), np.int64)
+class ProposalWeights(NamedTuple):
+    """From the encoder: what each peak is worth as each proposing ion, and the score of a cleavage with no peak."""
+
+    by_peak: NDArray[np.float32]
+    cleavage_score: float
+
+
+class Workspace(NamedTuple):
+    """For each hypothesis: the three tables of its grid, and the mass defect of the middle of each row."""
+
+    tables: NDArray[np.int16]
+    offsets: NDArray[np.int64]
+
+
+def new_workspace() -> Workspace:
+    """Only the part that is used ever takes up memory."""
+    tables = np.empty((MAX_HYPOTHESES, 3, _ROWS * STRIDE), np.int16)
+    return Workspace(tables, np.empty((MAX_HYPOTHESES, _ROWS), np.int64))
 
 
 @kernel
@@ -55,7 +71,7 @@ def to_moves(tokens: TokenTable, low_resolution: bool) -> Moves:
         rows[t] = round(tokens.mass[t] / NOMINAL_DA)
         columns[t] = 0 if low_resolution else round((tokens.mass[t] - rows[t] * ROW_DA) / COLUMN_DA)
         score[t] = round(tokens.prior[t] * PER_NAT)
-    return Moves(rows, columns, score, tokens.bounds)
+    return Moves(tokens.mass, rows, columns, score, tokens.bounds)
 
 
 @helper
@@ -98,15 +114,14 @@ def lay_out(constraints: MassConstraints, hypothesis: NDArray[np.float64], offse
 def score_cells(
     peaks: Peaks,
     constraints: MassConstraints,
-    weights: NDArray[np.float32],
-    cleavage_score: float,
+    weights: ProposalWeights,
     hypothesis: NDArray[np.float64],
     offsets: NDArray[np.int64],
     own: NDArray[np.int16],
 ) -> None:
     """Each peak, read as each kind of ion, adds its weight to the cells that it would support."""
     end, total = last_row(hypothesis), hypothesis[MASS]
-    own[: cell_index(end + 1, 0)] = round(cleavage_score * PER_NAT)
+    own[: cell_index(end + 1, 0)] = round(weights.cleavage_score * PER_NAT)
     mz, row_da = peaks.mz, total / end
     for ion in range(PROPOSING_IONS):
         if not is_possible(ion, constraints):
@@ -116,9 +131,9 @@ def score_cells(
             residues = CHARGE[ion] * (mz[p] - PROTON) - offset
             suffix = residues if IS_SUFFIX[ion] else total - residues
             window, row = CHARGE[ion] * window_da(constraints, mz[p]), int(suffix / row_da + 0.5)
-            if weights[p, ion] < MIN_WEIGHT or not 1 < row < end - 1:
+            if weights.by_peak[p, ion] < MIN_WEIGHT or not 1 < row < end - 1:
                 continue
-            gain = PER_NAT * weights[p, ion]
+            gain = PER_NAT * weights.by_peak[p, ion]
             if constraints.low_resolution:
                 for near in range(row - 1, row + 2):
                     _support(own, cell_index(near, CENTRE), gain, (near * row_da - suffix) / window, 1e3)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.jit import IMPOSSIBLE, kernel
-from recursivepeptide.lattice.proposal import SOURCE, TARGET
+from recursivepeptide.lattice.structure import SOURCE, TARGET, TOKEN
 
 _FEWEST_RIVAL_EDGES, _WIDEST_MARGIN = 12, 40.0
 
@@ -94,8 +94,9 @@ def narrow(
 def _renumber(rows: NDArray[np.int64], number: NDArray[np.int64]) -> NDArray[np.int64]:
     out, count = np.empty((len(rows), 3), np.int64), 0
     for k in range(len(rows)):
-        out[count, 0], out[count, 1], out[count, 2] = number[rows[k, 0]], number[rows[k, 1]], rows[k, 2]
-        count += min(out[count, 0], out[count, 1]) >= 0
+        source, target = number[rows[k, SOURCE]], number[rows[k, TARGET]]
+        out[count, SOURCE], out[count, TARGET], out[count, TOKEN] = source, target, rows[k, TOKEN]
+        count += min(source, target) >= 0
     return out[:count]
 
 

@@ -10,13 +10,23 @@ from recursivepeptide.features.constraints import MassConstraints
 from recursivepeptide.features.peaks import Peaks
 from recursivepeptide.jit import helper, kernel
 from recursivepeptide.lattice import grid
-from recursivepeptide.lattice.grid import CENTRE, OWN, PER_NAT, REACHED, STRIDE, TO_C, TO_N, Moves, cell_index
+from recursivepeptide.lattice.grid import (
+    CENTRE,
+    OWN,
+    PER_NAT,
+    REACHED,
+    STRIDE,
+    TO_C,
+    TO_N,
+    Moves,
+    ProposalWeights,
+    Workspace,
+    cell_index,
+)
 from recursivepeptide.lattice.hypotheses import MASS, OBSERVED
+from recursivepeptide.lattice.structure import DEFECT, HYPOTHESIS, ROW, SOURCE, TARGET, TOKEN, Graph
 from recursivepeptide.lattice.vectors import BAND, add_rows, fill_row, first_lane, lanes_over, load_row, subtract_rows
 
-# Columns of a node: its hypothesis, grid row, and mass defect in grid columns.
-HYPOTHESIS, ROW, DEFECT = range(3)
-SOURCE, TARGET, TOKEN = range(3)
 _MAX_PATH = 256
 _MAX_EDGES_PER_NODE, _SPARE_NODES = 16, 8  # the C-terminus has edges into every hypothesis
 _MAX_CANDIDATES = 1024
@@ -34,30 +44,40 @@ class Earlier(NamedTuple):
 NOTHING_EARLIER = Earlier(np.empty((0, 3), np.int64), np.empty(0), np.zeros((1, 3), np.int64))
 
 
+class Room(NamedTuple):
+    """Whole paths are taken, best first, while they score within `margin` of the best and fit in `max_nodes`.
+
+    The nodes kept from `earlier` count toward it, and a path is taken only for a node that has not been tried.
+    """
+
+    max_nodes: int
+    margin: float
+    earlier: Earlier
+
+
+class _Path(NamedTuple):
+    cells: NDArray[np.int64]
+    suffix: NDArray[np.float64]
+
+
 @kernel
-def propose_nodes(
+def propose_graph(
     peaks: Peaks,
     constraints: MassConstraints,
-    moves: Moves,
-    masses: NDArray[np.float64],
+    tokens: TokenTable,
     hypotheses: NDArray[np.float64],
-    weights: NDArray[np.float32],
-    cleavage_score: float,
-    max_nodes: int,
-    margin: float,
-    earlier: Earlier,
-    tables: NDArray[np.int16],
-    offsets: NDArray[np.int64],
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Nodes (n, 3) and their suffix masses, lightest first, between the two termini; the termini alone if no path fits.
-
-    Whole paths are taken, best first, while they score within `margin` of the best and there is room. The nodes
-    kept from `earlier` take some of it, and a path is taken only for a node that has not been tried.
-    """
+    weights: ProposalWeights,
+    room: Room,
+    workspace: Workspace,
+) -> Graph:
+    """The nodes of the grids' best paths and every edge between them; the termini alone if no path fits."""
+    max_nodes, margin, earlier = room
+    tables, offsets = workspace
+    moves = grid.to_moves(tokens, constraints.low_resolution)
     bests = np.empty(len(hypotheses), np.int64)
     for h in range(len(hypotheses)):
         grid.lay_out(constraints, hypotheses[h], offsets[h])
-        grid.score_cells(peaks, constraints, weights, cleavage_score, hypotheses[h], offsets[h], tables[h, OWN])
+        grid.score_cells(peaks, constraints, weights, hypotheses[h], offsets[h], tables[h, OWN])
         ends = grid.end_scores(constraints, hypotheses[h], offsets[h])
         bests[h] = grid.fill_to_n(moves, ends, grid.last_row(hypotheses[h]), offsets[h], tables[h])
     top = max(bests.max(), REACHED)
@@ -72,7 +92,7 @@ def propose_nodes(
         suffix[i + 1] = earlier.suffix[i]
         for column in range(3):
             nodes[i + 1, column] = earlier.kept[i, column]
-    path, path_mass = np.empty(_MAX_PATH, np.int64), np.empty(_MAX_PATH)
+    path = _Path(np.empty(_MAX_PATH, np.int64), np.empty(_MAX_PATH))
     count, misfits = 1 + kept, 0
     for candidate in _rank_cells(hypotheses, bests, top, floor, _MAX_CANDIDATES + 8 * len(earlier.tried), tables):
         h, cell = divmod(candidate, tables.shape[2])
@@ -82,11 +102,11 @@ def propose_nodes(
             continue
         end = grid.last_row(hypotheses[h])
         grown = count
-        for i in range(_trace(moves, masses, cell, end, offsets[h], tables[h], path, path_mass)):
-            if not _is_covered(nodes, count, h, path[i], offsets[h]):
-                row, defect = _locate(path[i], offsets[h])
+        for i in range(_trace(moves, cell, end, offsets[h], tables[h], path)):
+            if not _is_covered(nodes, count, h, path.cells[i], offsets[h]):
+                row, defect = _locate(path.cells[i], offsets[h])
                 nodes[grown, HYPOTHESIS], nodes[grown, ROW], nodes[grown, DEFECT] = h, row, defect
-                suffix[grown] = row * hypotheses[h, MASS] / end if constraints.low_resolution else path_mass[i]
+                suffix[grown] = row * hypotheses[h, MASS] / end if constraints.low_resolution else path.suffix[i]
                 grown += 1
         if grown < max_nodes or count == 1:
             count = grown
@@ -105,7 +125,8 @@ def propose_nodes(
             sorted_nodes[place, column] = nodes[i, column]
     sorted_nodes[0, HYPOTHESIS] = sorted_nodes[count, HYPOTHESIS] = bests.argmax()
     sorted_suffix[count] = hypotheses[bests.argmax(), MASS]
-    return sorted_nodes, sorted_suffix
+    edges = _join_nodes(constraints, moves, hypotheses, sorted_nodes, sorted_suffix)
+    return Graph(hypotheses, sorted_nodes, sorted_suffix, edges)
 
 
 @kernel
@@ -183,17 +204,9 @@ def _is_covered(nodes: NDArray[np.int64], count: int, h: int, cell: int, offsets
 
 
 @helper
-def _trace(
-    moves: Moves,
-    masses: NDArray[np.float64],
-    cell: int,
-    end: int,
-    offsets: NDArray[np.int64],
-    tables: NDArray[np.int16],
-    path: NDArray[np.int64],
-    path_mass: NDArray[np.float64],
-) -> int:
+def _trace(moves: Moves, cell: int, end: int, offsets: NDArray[np.int64], tables: NDArray[np.int16], out: _Path) -> int:
     """Write the cells of the best path through `cell`, with their exact suffix masses, and count them."""
+    path, path_mass = out
     path[0], path_mass[0], length = cell, 0.0, 1
     for look in (-1, 1):
         table = tables[TO_C if look < 0 else TO_N]
@@ -206,7 +219,7 @@ def _trace(
                 column = defect + look * moves.columns[t] - offsets[other] + CENTRE if 0 < other < end else -1
                 needed = table[here] - tables[OWN, here] - moves.score[t]
                 if 0 <= column < BAND and table[cell_index(other, column)] == needed:
-                    here, mass = cell_index(other, column), mass + look * masses[t]
+                    here, mass = cell_index(other, column), mass + look * moves.mass[t]
                     path[length], path_mass[length] = here, mass
                     length += 1
                     break
@@ -217,17 +230,16 @@ def _trace(
             anchor = 0.0
             for t in range(moves.bounds[C_TERMINAL + 1] - 1, moves.bounds[C_TERMINAL] - 1, -1):
                 if grid.first_cell(moves, t, end, offsets) == here:
-                    anchor = masses[t] - mass
+                    anchor = moves.mass[t] - mass
             for i in range(length):
                 path_mass[i] += anchor
     return length
 
 
 @kernel
-def join_nodes(
+def _join_nodes(
     constraints: MassConstraints,
     moves: Moves,
-    tokens: TokenTable,
     hypotheses: NDArray[np.float64],
     nodes: NDArray[np.int64],
     suffix: NDArray[np.float64],
@@ -259,7 +271,7 @@ def join_nodes(
         hypothesis = hypotheses[nodes[i, HYPOTHESIS]]
         for t in range(moves.bounds[N_TERMINAL], moves.bounds[N_TERMINAL + 1] if i else 0):
             if nodes[i, ROW] + moves.rows[t] == grid.last_row(hypothesis) and count < limit:
-                error = abs(suffix[i] + tokens.mass[t] - hypothesis[OBSERVED])
+                error = abs(suffix[i] + moves.mass[t] - hypothesis[OBSERVED])
                 if constraints.low_resolution or error <= constraints.precursor_tolerance_da + 4 * grid.COLUMN_DA:
                     edges[count, SOURCE], edges[count, TARGET], edges[count, TOKEN] = i, sink, t
                     count += 1

@@ -13,10 +13,10 @@ from recursivepeptide.features.peaks import SHARE, Peaks
 from recursivepeptide.jit import kernel
 from recursivepeptide.lattice import evidence
 from recursivepeptide.lattice.graph import Lattice
-from recursivepeptide.lattice.grid import COLUMN_DA
+from recursivepeptide.lattice.grid import COLUMN_DA, ProposalWeights
 from recursivepeptide.lattice.hypotheses import MASS, end_log_odds
 from recursivepeptide.lattice.paths import expected_gain, marginals
-from recursivepeptide.lattice.proposal import HYPOTHESIS, SOURCE, TARGET, TOKEN
+from recursivepeptide.lattice.structure import HYPOTHESIS, SOURCE, TARGET, TOKEN, Graph
 
 # Large enough that paths with the most true edges hold all the probability.
 _TRUE_EDGE_BONUS = 100.0
@@ -29,20 +29,28 @@ class Truth(NamedTuple):
     proposed: bool
 
 
+class _Cleavages(NamedTuple):
+    """(nodes, ions): the peak of each ion, and the part of that peak's weight that the ion earns."""
+
+    matched: NDArray[np.int64]
+    earned: NDArray[np.float64]
+
+
+class _Proposed(NamedTuple):
+    """A lattice as the proposal scored it."""
+
+    edges: NDArray[np.int64]
+    scores: NDArray[np.float64]
+    cleavages: _Cleavages
+
+
 def locate_truth(lattice: Lattice, codes: NDArray[np.int64]) -> Truth:
-    table = lattice.prepared.alphabet.table
-    return Truth(*_locate(table, lattice.hypotheses, lattice.nodes, lattice.suffix, lattice.edges, codes))
+    return _locate(lattice.prepared.alphabet.table, lattice.graph, codes)
 
 
 @kernel
-def _locate(
-    tokens: TokenTable,
-    hypotheses: NDArray[np.float64],
-    nodes: NDArray[np.int64],
-    suffix: NDArray[np.float64],
-    edges: NDArray[np.int64],
-    codes: NDArray[np.int64],
-) -> tuple[NDArray[np.float64], bool]:
+def _locate(tokens: TokenTable, graph: Graph, codes: NDArray[np.int64]) -> Truth:
+    hypotheses, nodes, suffix, edges = graph
     true_suffix = _running_mass(tokens, codes)
     marked = np.zeros(len(edges))
     node = k = 0
@@ -52,7 +60,7 @@ def _locate(
             if abs(total - true_suffix[-1]) < 0.5:
                 marked[e], node, k = 1.0, edges[e, TARGET], k + 1
     if k == len(codes):
-        return marked, True
+        return Truth(marked, True)
     for e in range(len(edges)):
         i = edges[e, SOURCE]
         mass_error = hypotheses[nodes[i if i else edges[e, TARGET], HYPOTHESIS], MASS] - true_suffix[-1]
@@ -61,7 +69,7 @@ def _locate(
             error = suffix[i] - true_suffix[k]
             if edges[e, TOKEN] == codes[k] and min(abs(error), abs(error - mass_error)) < 0.3:
                 marked[e] = 1.0
-    return marked, False
+    return Truth(marked, False)
 
 
 @kernel
@@ -110,66 +118,81 @@ def proposal_loss(
     Adds the gradient by `weights` to `gradient`, marks the true ions' peaks in `is_ion` (peaks, MAIN_IONS),
     and gives the loss and its gradient by `cleavage_score`.
     """
-    prepared = lattice.prepared
-    return _proposal_loss(
-        prepared.peaks, prepared.constraints, prepared.alphabet.table, codes,
-        lattice.hypotheses, lattice.edges, lattice.scores, lattice.matched, lattice.earned,
-        truth.edges, truth.proposed, weights, cleavage_score, gradient, is_ion,
-    )  # fmt: skip
+    constraints, tokens = lattice.prepared.constraints, lattice.prepared.alphabet.table
+    true = _match_truth(lattice.prepared.peaks, constraints, tokens, codes, is_ion)
+    proposed = _Proposed(lattice.edges, lattice.scores, _Cleavages(lattice.matched, lattice.earned))
+    if truth.proposed:
+        return _loss_if_proposed(proposed, truth.edges, gradient)
+    true_score = _score_truth(
+        constraints, tokens, lattice.hypotheses, codes, true, ProposalWeights(weights, cleavage_score)
+    )
+    return _loss_if_missed(proposed, true, true_score, gradient)
 
 
 @kernel
-def _proposal_loss(
+def _match_truth(
     peaks: Peaks,
     constraints: MassConstraints,
     tokens: TokenTable,
     codes: NDArray[np.int64],
-    hypotheses: NDArray[np.float64],
-    edges: NDArray[np.int64],
-    scores: NDArray[np.float64],
-    matched: NDArray[np.int64],
-    earned: NDArray[np.float64],
-    true_edges: NDArray[np.float64],
-    proposed: bool,
-    weights: NDArray[np.float32],
-    cleavage_score: float,
-    gradient: NDArray[np.float32],
     is_ion: NDArray[np.float32],
-) -> tuple[float, float]:
+) -> _Cleavages:
     suffix = _running_mass(tokens, codes)
-    true_matched, error = match_ions(peaks, constraints, suffix, np.full(len(suffix), suffix[-1]))
-    true_earned = evidence.ion_closeness(peaks, constraints, true_matched, error)
+    ions = match_ions(peaks, constraints, suffix, np.full(len(suffix), suffix[-1]))
     for node in range(len(suffix)):
         for ion in range(MAIN_IONS):
-            if true_matched[node, ion] >= 0:
-                is_ion[true_matched[node, ion], ion] = 1
+            if ions.peak[node, ion] >= 0:
+                is_ion[ions.peak[node, ion], ion] = 1
+    return _Cleavages(ions.peak, evidence.ion_closeness(peaks, constraints, ions))
 
-    log_all, of_nodes, _ = marginals(len(matched), edges, scores)
-    if proposed:
-        for e in range(len(edges)):
-            of_nodes[edges[e, TARGET]] -= true_edges[e]
-        loss = log_all - (scores * true_edges).sum()
-        return loss, _spread(of_nodes, matched, earned, gradient)
 
-    h = np.abs(hypotheses[:, MASS] - suffix[-1]).argmin()
-    true_score = evidence.proposal_node_scores(true_matched, true_earned, weights, cleavage_score).sum()
-    true_score += end_log_odds(
-        constraints, hypotheses[h], suffix[-1], 0.05 if constraints.low_resolution else COLUMN_DA / 2
-    )
+@kernel
+def _score_truth(
+    constraints: MassConstraints,
+    tokens: TokenTable,
+    hypotheses: NDArray[np.float64],
+    codes: NDArray[np.int64],
+    true: _Cleavages,
+    weights: ProposalWeights,
+) -> float:
+    """The score that the proposal would have given the true peptide."""
+    mass = _running_mass(tokens, codes)[-1]
+    h = np.abs(hypotheses[:, MASS] - mass).argmin()
+    score = evidence.proposal_node_scores(true.matched, true.earned, weights).sum()
+    score += end_log_odds(constraints, hypotheses[h], mass, 0.05 if constraints.low_resolution else COLUMN_DA / 2)
     for code in codes:
-        true_score += tokens.prior[code]
+        score += tokens.prior[code]
+    return score
+
+
+@kernel
+def _loss_if_proposed(
+    proposed: _Proposed, true_edges: NDArray[np.float64], gradient: NDArray[np.float32]
+) -> tuple[float, float]:
+    edges, scores, cleavages = proposed
+    log_all, of_nodes, _ = marginals(len(cleavages.matched), edges, scores)
+    for e in range(len(edges)):
+        of_nodes[edges[e, TARGET]] -= true_edges[e]
+    return log_all - (scores * true_edges).sum(), _spread(of_nodes, cleavages, gradient)
+
+
+@kernel
+def _loss_if_missed(
+    proposed: _Proposed, true: _Cleavages, true_score: float, gradient: NDArray[np.float32]
+) -> tuple[float, float]:
+    edges, scores, cleavages = proposed
+    log_all, of_nodes, _ = marginals(len(cleavages.matched), edges, scores)
     behind = max(-30.0, log_all - true_score)
     # A peptide that is far behind has too few peaks to be found, and should not set the scale for the rest.
     force = 1 / (1 + math.exp(-behind)) / (1 + (max(behind, 0.0) / 20) ** 2)
-    by_cleavage = _spread(force * of_nodes, matched, earned, gradient)
-    by_cleavage += _spread(np.full(len(suffix), -force), true_matched, true_earned, gradient)
+    by_cleavage = _spread(force * of_nodes, cleavages, gradient)
+    by_cleavage += _spread(np.full(len(true.matched), -force), true, gradient)
     return math.log1p(math.exp(min(behind, 30.0))), by_cleavage
 
 
 @kernel
-def _spread(
-    by_node: NDArray[np.float64], matched: NDArray[np.int64], earned: NDArray[np.float64], gradient: NDArray[np.float32]
-) -> float:
+def _spread(by_node: NDArray[np.float64], cleavages: _Cleavages, gradient: NDArray[np.float32]) -> float:
+    matched, earned = cleavages
     by_cleavage = 0.0
     for node in range(1, len(matched) - 1):
         by_cleavage += by_node[node]

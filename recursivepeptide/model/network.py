@@ -4,15 +4,14 @@ import torch
 from torch import Tensor, nn
 
 from recursivepeptide.config.architecture import Architecture
+from recursivepeptide.model.cues import PEPTIDE_CUE, PEPTIDE_CUES, RESIDUE_CUE, RESIDUE_CUES
 from recursivepeptide.model.decoder import Decoder
 from recursivepeptide.model.encoder import PeakEncoder
 from recursivepeptide.model.recursive.decoder import LatticeDecoder
 
-PEPTIDE_CUES, RESIDUE_CUES = 12, 6
-
 
 class Network(nn.Module):
-    """The calibrations are logistic weights over the cues of `sequencing.confidence`; unfitted, they pass the first."""
+    """The calibrations are logistic weights over `model.cues`. Until they are fitted, they pass on `overall`."""
 
     peptide_calibration: Tensor
     residue_calibration: Tensor
@@ -22,8 +21,8 @@ class Network(nn.Module):
         self.architecture = architecture
         self.encoder = PeakEncoder(architecture)
         self.decoder = _make_decoder(architecture)
-        self.register_buffer("peptide_calibration", torch.eye(PEPTIDE_CUES)[0].clone())
-        self.register_buffer("residue_calibration", torch.eye(RESIDUE_CUES)[0].clone())
+        self.register_buffer("peptide_calibration", torch.eye(PEPTIDE_CUES)[PEPTIDE_CUE.overall].clone())
+        self.register_buffer("residue_calibration", torch.eye(RESIDUE_CUES)[RESIDUE_CUE.overall].clone())
 
 
 def _make_decoder(architecture: Architecture) -> Decoder:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.features.constraints import MassConstraints, has_labile_modification
 from recursivepeptide.jit import kernel
-from recursivepeptide.model.network import PEPTIDE_CUES, RESIDUE_CUES
+from recursivepeptide.model.cues import PEPTIDE_CUE, PEPTIDE_CUES, RESIDUE_CUE, RESIDUE_CUES
 
 _SUREST = 1e-4
 
@@ -38,18 +38,23 @@ def peptide_cues(
 ) -> NDArray[np.float64]:
     """`probability` is the peptide's within its lattice, and `edge_logits` are those of its residues.
 
-    `other_sites` could carry its variable modifications instead. The last cue is constant.
+    `other_sites` could carry its variable modifications instead.
     """
     all_true, weakest = 1.0, 30.0
     for logit in edge_logits:
         all_true, weakest = all_true * sigmoid(logit), min(weakest, logit)
     cues = np.ones(PEPTIDE_CUES)
-    cues[0] = _logit(probability * sigmoid(holds_logit))
-    cues[1], cues[2] = _logit(probability), min(max(holds_logit, -8.0), 8.0)
-    cues[3], cues[4] = max(_logit(all_true), -12.0), max(weakest, -8.0)
-    cues[5], cues[6] = math.log(explained + 0.02), math.log(len(edge_logits) / 12)
-    cues[7], cues[8] = max(cues[0], 0.0), math.log(1 + other_sites)
-    cues[9], cues[10] = has_labile_modification(constraints), constraints.low_resolution
+    cues[PEPTIDE_CUE.overall] = _logit(probability * sigmoid(holds_logit))
+    cues[PEPTIDE_CUE.within_lattice] = _logit(probability)
+    cues[PEPTIDE_CUE.lattice_holds] = min(max(holds_logit, -8.0), 8.0)
+    cues[PEPTIDE_CUE.all_residues] = max(_logit(all_true), -12.0)
+    cues[PEPTIDE_CUE.weakest_residue] = max(weakest, -8.0)
+    cues[PEPTIDE_CUE.explained] = math.log(explained + 0.02)
+    cues[PEPTIDE_CUE.length] = math.log(len(edge_logits) / 12)
+    cues[PEPTIDE_CUE.overall_if_likely] = max(cues[PEPTIDE_CUE.overall], 0.0)
+    cues[PEPTIDE_CUE.other_sites] = math.log(1 + other_sites)
+    cues[PEPTIDE_CUE.labile_modification] = has_labile_modification(constraints)
+    cues[PEPTIDE_CUE.low_resolution] = constraints.low_resolution
     return cues
 
 
@@ -59,15 +64,17 @@ def residue_cues(
 ) -> NDArray[np.float64]:
     cues = np.ones((len(chances), RESIDUE_CUES))
     for k in range(len(chances)):
-        cues[k, 0] = _logit(chances[k] * sigmoid(edge_logits[k]))
-        cues[k, 1], cues[k, 2] = _logit(chances[k]), min(max(edge_logits[k], -8.0), 8.0)
+        cues[k, RESIDUE_CUE.overall] = _logit(chances[k] * sigmoid(edge_logits[k]))
+        cues[k, RESIDUE_CUE.within_lattice] = _logit(chances[k])
+        cues[k, RESIDUE_CUE.edge] = min(max(edge_logits[k], -8.0), 8.0)
     return with_peptide_logit(cues, peptide_logit)
 
 
 @kernel
 def with_peptide_logit(cues: NDArray[np.float64], peptide_logit: float) -> NDArray[np.float64]:
     for k in range(len(cues)):
-        cues[k, 3], cues[k, 4] = max(peptide_logit, -8.0), max(peptide_logit, 0.0)
+        cues[k, RESIDUE_CUE.peptide] = max(peptide_logit, -8.0)
+        cues[k, RESIDUE_CUE.peptide_if_likely] = max(peptide_logit, 0.0)
     return cues
 
 

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.features.alphabet import RESIDUES
-from recursivepeptide.lattice.beam import beam_search, weigh_residues
-from recursivepeptide.lattice.check import _CLAIMS, _SOFT, CHECK_FEATURES, check_answer
+from recursivepeptide.lattice.beam import BeamLimits, beam_search, weigh_residues
+from recursivepeptide.lattice.check import CHECK, CHECK_FEATURES, SIDE, TOGETHER, Check, check_answer
 from recursivepeptide.lattice.hypotheses import OBSERVED
 from recursivepeptide.lattice.paths import marginals
 
@@ -35,9 +37,7 @@ def test_beam_search_gives_the_best_paths_that_meet_the_limits(case, tolerance_d
         )
 
     expected = [paths[k] for k in np.argsort(-totals) if is_allowed(paths[k])]
-    found, found_scores = beam_search(
-        table, lattice.hypotheses, lattice.nodes, edges, scores, len(paths), tolerance_da, max_mods
-    )
+    found, found_scores = beam_search(table, lattice.graph, scores, BeamLimits(len(paths), tolerance_da, max_mods))
     assert [tuple(path[path >= 0]) for path in found] == expected
     assert found_scores == pytest.approx([scores[list(path)].sum() for path in expected])
 
@@ -45,7 +45,7 @@ def test_beam_search_gives_the_best_paths_that_meet_the_limits(case, tolerance_d
 def test_a_narrow_beam_is_still_exact(case):
     lattice, scores, paths, totals, _ = case
     table = lattice.prepared.alphabet.table
-    found, _ = beam_search(table, lattice.hypotheses, lattice.nodes, lattice.edges, scores, 3, 1.0, 9)
+    found, _ = beam_search(table, lattice.graph, scores, BeamLimits(3, 1.0, 9))
     assert [tuple(path[path >= 0]) for path in found] == [paths[k] for k in np.argsort(-totals)[:3]]
 
 
@@ -67,19 +67,20 @@ def test_the_check_holds_exact_expectations_given_each_node(case):
     size, edges, tokens = lattice.size, lattice.edges, lattice.prepared.alphabet.tokens
     features = np.zeros((size + 3, CHECK_FEATURES), np.float32)
     links, marginal = np.zeros((3, size + 3, size + 3), np.float32), np.zeros(size + 3, np.float32)
-    inputs = (lattice.edge_features, lattice.matched, lattice.internal, lattice.prepared.peaks.height)
-    explained = check_answer(edges, scores, *inputs, features, links, marginal)
+    explained = check_answer(replace(lattice, scores=scores), Check(features, links, marginal))
 
     visits = np.array([np.isin(np.arange(size), [0, *edges[path, 1]]) for path in paths])
     assert marginal[:size] == pytest.approx(chances @ visits, abs=1e-5)
     assert 0 < explained <= 1 and not features[size:].any() and not links[:, size:].any()
     for node in np.flatnonzero(chances @ visits > 1e-3)[1:]:
         given = chances * visits[:, node] / (chances @ visits[:, node])
-        assert links[2, node, :size] == pytest.approx(given @ visits, abs=1e-3)
+        assert links[TOGETHER, node, :size] == pytest.approx(given @ visits, abs=1e-3)
         below = [[tokens[edges[e, 2]].letter for e in path if edges[e, 1] <= node] for path in paths]
         entering = [given @ [letters[-1:] == [letter] for letters in below] for letter in RESIDUES]
         assert features[node, : len(RESIDUES)] == pytest.approx(entering, abs=1e-3)
-        assert 2 * features[node, _SOFT] == pytest.approx(given @ [letters.count("R") for letters in below], abs=1e-3)
+        assert 2 * features[node, CHECK.toward_c + SIDE.counts] == pytest.approx(
+            given @ [letters.count("R") for letters in below], abs=1e-3
+        )
         rivals = (lattice.matched[:, :4] == lattice.matched[node, 0]).sum(axis=1) * (np.arange(size) != node)
         claim = (given @ visits) @ rivals if lattice.matched[node, 0] >= 0 else 0
-        assert features[node, _CLAIMS] == pytest.approx(claim, abs=1e-3)
+        assert features[node, CHECK.claimed_by_main] == pytest.approx(claim, abs=1e-3)

@@ -10,10 +10,10 @@ from torch import Tensor
 
 from recursivepeptide.features.ions import MAIN_IONS
 from recursivepeptide.features.neighbours import CONTEXT_FEATURES
-from recursivepeptide.lattice.check import CHECK_FEATURES, check_answer
+from recursivepeptide.lattice.check import CHECK_FEATURES, Check, check_answer
 from recursivepeptide.lattice.evidence import EDGE_FEATURES, NODE_FEATURES
 from recursivepeptide.lattice.graph import SIZE_MULTIPLE, Lattice
-from recursivepeptide.lattice.proposal import SOURCE, TARGET
+from recursivepeptide.lattice.structure import SOURCE, TARGET
 from recursivepeptide.model.attention import MASKED
 
 NODE_INPUTS = NODE_FEATURES + CONTEXT_FEATURES
@@ -92,8 +92,7 @@ class LatticeBatch:
         explained = []
         padding = np.full((count, 1, size), MASKED, np.float32)
         for i, lattice in enumerate(self.lattices):
-            inputs = (lattice.edge_features, lattice.matched, lattice.internal, lattice.prepared.peaks.height)
-            explained.append(check_answer(lattice.edges, lattice.scores, *inputs, features[i], links[i], marginal[i]))
+            explained.append(check_answer(lattice, Check(features[i], links[i], marginal[i])))
             padding[i, 0, : lattice.size] = 0
         before, after, together = self._tensor(links).unbind(1)
         bias = (together + _NEVER_TOGETHER).log_().add_(self._tensor(padding))

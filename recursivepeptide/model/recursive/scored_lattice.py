@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.config.config import Config
-from recursivepeptide.lattice.beam import beam_search, weigh_residues
+from recursivepeptide.lattice.beam import BeamLimits, beam_search, weigh_residues
 from recursivepeptide.lattice.graph import Lattice
 from recursivepeptide.lattice.hypotheses import ISOTOPE
 from recursivepeptide.lattice.paths import marginals
-from recursivepeptide.lattice.proposal import HYPOTHESIS, TARGET, TOKEN
+from recursivepeptide.lattice.structure import HYPOTHESIS, TARGET, TOKEN
 from recursivepeptide.model.decoder import DecodedPeptide
 from recursivepeptide.model.recursive.recursion import Step
 
@@ -41,8 +41,8 @@ class ScoredLattice:
         lattice = self.lattice
         constraints, tokens = lattice.prepared.constraints, lattice.prepared.alphabet.table
         beams = config.beam_width * (_LOW_RESOLUTION_BEAMS if constraints.low_resolution else 1)
-        limits = (beams, constraints.precursor_tolerance_da, config.max_variable_mods)
-        paths, scores = beam_search(tokens, lattice.hypotheses, lattice.nodes, lattice.edges, self.scores, *limits)
+        limits = BeamLimits(beams, constraints.precursor_tolerance_da, config.max_variable_mods)
+        paths, scores = beam_search(tokens, lattice.graph, self.scores, limits)
         log_partition, _, of_edges = marginals(lattice.size, lattice.edges, self.scores)
 
         classes = np.append(tokens.mass_class[lattice.edges[:, TOKEN]], -1)[paths]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,8 +44,7 @@ class Draft:
         return Draft(score, (*self.raw, code), residues)
 
 
-@dataclass(frozen=True, eq=False)
-class Limits:
+class Limits(NamedTuple):
     """`table` is the spelling's `completion_table`, and `length` the most residues."""
 
     spelling: Spelling
@@ -84,9 +84,7 @@ class Beam:
             self.live = [draft for draft in self.live if draft.score > distinct[-limits.answers] - _MARGIN]
 
     def _scores(self, draft: Draft, log_probs: NDArray[np.float64], closing_score: float) -> NDArray[np.float64]:
-        limits, codes = self._limits, np.array(draft.codes, np.int64)
-        room = (limits.length, limits.max_variable_mods)
-        scores = _token_scores(limits.spelling, limits.table, codes, log_probs, closing_score, *room)
+        scores = _token_scores(self._limits, np.array(draft.codes, np.int64), log_probs, closing_score)
         # A forced residue stays, and a reflection follows a residue.
         is_own = len(draft.raw) > len(self._prefix) and draft.raw[-1] != SPECIAL
         if is_own and draft.raw.count(SPECIAL) < self._reflections:
@@ -96,27 +94,22 @@ class Beam:
 
 @kernel
 def _token_scores(
-    spelling: Spelling,
-    table: NDArray[np.int32],
-    codes: NDArray[np.int64],
-    log_probs: NDArray[np.float64],
-    closing_score: float,
-    length: int,
-    max_variable_mods: int,
+    limits: Limits, codes: NDArray[np.int64], log_probs: NDArray[np.float64], closing_score: float
 ) -> NDArray[np.float64]:
+    spelling, table = limits.spelling, limits.table
     scores = np.full(len(log_probs), IMPOSSIBLE)
     mass, mods = 0.0, 0
     for code in codes:
         mass, mods = mass + spelling.mass[code], mods + spelling.variable_mods[code]
     for code, role in enumerate(spelling.role):
-        mods_left = max_variable_mods - mods - spelling.variable_mods[code]
+        mods_left = limits.max_variable_mods - mods - spelling.variable_mods[code]
         if (role == OPENING) != (len(codes) == 0) or mods_left < 0:
             continue
         reached = mass + spelling.mass[code]
         if role == CLOSING:
             odds, _ = fit_precursor(spelling.constraints, spelling.isotopes, reached)
             scores[code] = log_probs[code] + closing_score + odds
-        elif len(codes) + 1 < length and can_complete(
+        elif len(codes) + 1 < limits.length and can_complete(
             spelling.constraints, spelling.isotopes, table, reached, mods_left
         ):
             scores[code] = log_probs[code]
