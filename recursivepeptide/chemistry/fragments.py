@@ -1,7 +1,11 @@
-"""The fragment ions of a peptide."""
+"""The fragment ions of a peptide, and the peaks that match them."""
 
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import CARBON_MONOXIDE, WATER, mass_to_mz
 from recursivepeptide.chemistry.peptide import Peptide
@@ -46,3 +50,17 @@ def fragment_ions(peptide: Peptide, series: str = "by", max_charge: int = 1, los
                 for loss in sorted(shed)
             ]
     return ions
+
+
+class PeakMatches(NamedTuple):
+    """For each ion, the peaks from `first` up to `stop` lie within its window."""
+
+    first: NDArray[np.intp]
+    stop: NDArray[np.intp]
+
+
+def match_peaks(
+    peak_mz: NDArray[np.float64], ion_mz: NDArray[np.float64], window_da: NDArray[np.float64]
+) -> PeakMatches:
+    """The peaks, which are sorted, within `window_da` of each ion. The results have the shape of `ion_mz`."""
+    return PeakMatches(peak_mz.searchsorted(ion_mz - window_da), peak_mz.searchsorted(ion_mz + window_da, side="right"))

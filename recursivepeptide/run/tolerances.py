@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.chemistry.fragments import fragment_ions
+from recursivepeptide.chemistry.fragments import fragment_ions, match_peaks
 from recursivepeptide.chemistry.masses import RESIDUE_MASSES
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
@@ -117,6 +117,7 @@ def fit_precursors(accuracy: MassAccuracy, errors_ppm: NDArray[np.float64]) -> M
 
 def _fragment_errors_ppm(spectrum: Spectrum, peptide: Peptide) -> NDArray[np.float64]:
     targets = np.array([ion.mz for ion in fragment_ions(peptide)])
-    nearest = spectrum.mz[np.abs(spectrum.mz - targets[:, None]).argmin(axis=1)]
-    errors = (nearest - targets) / targets * 1e6
-    return errors[np.abs(errors) < 60]
+    found = zip(targets, *match_peaks(spectrum.mz, targets, 60e-6 * targets), strict=True)
+    return np.array(
+        [min(spectrum.mz[first:stop] - mz, key=abs) / mz * 1e6 for mz, first, stop in found if first < stop]
+    )

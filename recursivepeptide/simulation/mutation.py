@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from recursivepeptide.chemistry.fragments import PeakMatches, match_peaks
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, RESIDUE_FREQUENCIES
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.io.peaks.spectrum import Spectrum
@@ -19,6 +20,7 @@ _KEPT = "PKRH"
 _SWAPPABLE = [letter for letter in RESIDUE_FREQUENCIES if letter not in _KEPT]
 _SWAP_LIMITS = np.cumsum([RESIDUE_FREQUENCIES[letter] for letter in _SWAPPABLE])
 _UNEXPLAINED = -1
+_ISOTOPE_SHIFTS = np.arange(4) * ISOTOPE_STEP
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,10 @@ def annotate(spectrum: Spectrum, peptide: Peptide, low_resolution: bool, offset_
     peaks = np.stack([spectrum.mz / (1 + 1e-6 * offset_ppm), spectrum.intensity / spectrum.intensity.max()], 1)
     charge = spectrum.charges[0]
     expected = _ions(peptide, charge)
-    ion = _explain(peaks, expected, 0.45 if low_resolution else 0.004)
+    rows = np.flatnonzero(expected[:, 1] > 0)
+    targets = expected[rows, :1] + _ISOTOPE_SHIFTS / expected[rows, 2:]
+    found = match_peaks(peaks[:, 0], targets, (0.45 if low_resolution else 0.004) + 2e-5 * targets)
+    ion = _explain(len(peaks), expected, rows, targets, found)
     return Template(peptide, charge, peaks, expected, ion, low_resolution)
 
 
@@ -77,26 +82,26 @@ def _ions(peptide: Peptide, charge: int) -> NDArray[np.float64]:
 
 
 @kernel
-def _explain(peaks: PeakList, ions: NDArray[np.float64], window_da: float) -> NDArray[np.int64]:
-    """Each peak goes to the ion, or isotope of one, that is expected to be strongest there."""
-    ion, claim = np.full(len(peaks), _UNEXPLAINED, np.int64), np.zeros(len(peaks))
-    mz = peaks[:, 0].copy()
-    for k in range(len(ions)):
+def _explain(
+    peak_count: int,
+    ions: NDArray[np.float64],
+    rows: NDArray[np.int64],
+    targets: NDArray[np.float64],
+    found: PeakMatches,
+) -> NDArray[np.int64]:
+    """Each peak goes to the ion that is expected to be strongest there. `targets` are the isotopes of `ions[rows]`."""
+    ion, claim = np.full(peak_count, _UNEXPLAINED, np.int64), np.zeros(peak_count)
+    for i, k in enumerate(rows):
         expected = ions[k, 1]
-        for isotope in range(4 if expected > 0 else 0):
-            target = ions[k, 0] + isotope * ISOTOPE_STEP / ions[k, 2]
-            window = window_da + 2e-5 * target
-            p = np.searchsorted(mz, target - window)
-            if isotope and (p == len(mz) or mz[p] > target + window):
+        for isotope, target in enumerate(targets[i]):
+            first, stop = found.first[i, isotope], found.stop[i, isotope]
+            # An isotope peak without its monoisotopic one is believed only of a heavy fragment.
+            if first == stop and (isotope or target * ions[k, 2] < 1200):
                 break
-            while p < len(mz) and mz[p] <= target + window:
+            for p in range(first, stop):
                 if expected > claim[p]:
                     ion[p], claim[p] = k, expected
-                p += 1
             expected *= target * ions[k, 2] / 2500 / (isotope + 1)
-            # An isotope peak without its monoisotopic one is believed only of a heavy fragment.
-            if not isotope and target * ions[k, 2] < 1200 and (p == 0 or mz[p - 1] < target - window):
-                break
     return ion
 
 
