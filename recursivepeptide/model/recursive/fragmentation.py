@@ -31,6 +31,11 @@ _ERROR_CLASSES = len(_ERROR_LIMITS) - 1
 _TYPICAL_LOG_RATE = -4.0
 
 
+def _pick(values: Tensor, places: Tensor) -> Tensor:
+    """What `Tensor.take` does, for which Apple's GPUs have no kernel."""
+    return values.flatten().index_select(0, places.flatten()).view_as(places)
+
+
 class FragmentModel(nn.Module):
     """Each ion is predicted from the peptide and from the ions before it, so their log probabilities add up.
 
@@ -73,10 +78,10 @@ class FragmentModel(nn.Module):
         rows, limits = torch.arange(len(rates), device=rates.device), rates.new_tensor(_ERROR_LIMITS)
         by_error = errors[rows, batch.levels].log_softmax(1) - limits.diff().log()
         error_classes = torch.bucketize(batch.error.abs(), limits[1:-1])
-        outcomes = (batch.levels.take(batch.peak) + 1) * batch.is_present
+        outcomes = (_pick(batch.levels, batch.peak) + 1) * batch.is_present
         if_true = self.predict(batch, is_real).gather(1, outcomes[:, None])[:, 0] * batch.is_known
-        if_true = if_true + by_error.take(batch.peak * _ERROR_CLASSES + error_classes) * batch.is_present
-        return if_true, rates[rows, batch.levels].take(batch.peak) * batch.is_present
+        if_true = if_true + _pick(by_error, batch.peak * _ERROR_CLASSES + error_classes) * batch.is_present
+        return if_true, _pick(rates[rows, batch.levels], batch.peak) * batch.is_present
 
     def predict(self, batch: SiteBatch, is_real: Tensor | None = None) -> Tensor:
         """Log probabilities (sites, 1 + LEVELS, SITE_IONS). `is_real`, for each spectrum, sets simulated ones apart."""

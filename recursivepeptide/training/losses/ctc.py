@@ -1,6 +1,7 @@
 """The CTC loss, under RefineNovo's curriculum."""
 
 import numpy as np
+import torch
 from numpy.random import Generator
 from numpy.typing import NDArray
 from torch import Tensor
@@ -14,6 +15,11 @@ from recursivepeptide.training.losses.base import unsupervised
 from recursivepeptide.training.losses.tokens import Rows, TokenLoss, padded
 
 
+def ctc_device(device: torch.device) -> torch.device:
+    """Where the loss is worked out: Apple's GPUs have no kernel for it."""
+    return torch.device("cpu") if device.type == "mps" else device
+
+
 class CtcLoss(TokenLoss[CtcDecoder]):
     def room_needed(self, codes: NDArray[np.int64]) -> int:
         return frames_needed(codes)
@@ -21,15 +27,15 @@ class CtcLoss(TokenLoss[CtcDecoder]):
     def group_loss(self, x: EncodedSpectra, truths: Rows, rng: Generator) -> tuple[Tensor, Tensor]:
         batch, lengths = x.batch, np.array([len(truth) for truth in truths])
         log_probs = self.decoder(x, self.given_paths(x, truths, rng))
-        targets = batch.tensor(padded(truths, max(lengths), 0))
+        device = ctc_device(log_probs.device)
         surprise = functional.ctc_loss(
-            log_probs.transpose(0, 1),
-            targets,
-            batch.tensor(batch.lengths),
-            batch.tensor(lengths),
+            log_probs.transpose(0, 1).to(device),
+            torch.from_numpy(padded(truths, max(lengths), 0)).to(device),
+            torch.from_numpy(batch.lengths),
+            torch.from_numpy(lengths),
             batch.columns - 1,
             reduction="none",
-        )
+        ).to(log_probs.device)
         return surprise.sum(), surprise
 
     def given_paths(self, x: EncodedSpectra, truths: Rows, rng: Generator) -> NDArray[np.int64]:
