@@ -1,30 +1,33 @@
 """Peptide labels, as search engines and benchmarks spell them."""
 
 import re
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
-from typing import Literal
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, product
 
-from recursivepeptide.chemistry.masses import ISOTOPE_STEP, RESIDUE_MASSES, neutral_mass
-from recursivepeptide.chemistry.modifications import (
-    MAX_SHIFT_DA,
-    Modification,
-    find_modification,
-    parse_rule,
-    usual_modifications,
+from recursivepeptide.chemistry.label_tags import (
+    CARBAMYL_AND_AMMONIA_LOSS,
+    NUMBER,
+    LabelError,
+    Meaning,
+    Terminus,
+    tag_meanings,
+    usual_on,
 )
+from recursivepeptide.chemistry.masses import ISOTOPE_STEP, RESIDUE_MASSES, neutral_mass
+from recursivepeptide.chemistry.modifications import Modification, ModificationRule, parse_rule
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.errors import RpepError
+
+__all__ = ["LabelError", "fit_precursor", "parse_label", "rule_positions"]
 
 MAX_LABEL_LENGTH = 2000
 
-_CARBAMIDOMETHYL = parse_rule("Carbamidomethyl@C").modification
-_CARBAMYL_AND_AMMONIA_LOSS = Modification(25.979265)
-_TERMINAL_GROUP_DA = {"N": 1.007825, "C": 17.00274}  # H and OH
+_CARBAMIDOMETHYL = parse_rule("Carbamidomethyl@C")
+_MAX_READINGS = 64
+_MAX_GAP_DA = 2.0  # Admits an ion trap's precursor.
+_DECISIVE_PPM = 5.0  # A smaller difference may be the instrument's own error.
 
-_NUMBER = r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)"
 _BRACKETED = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\((?:[^()]|\([^()]*\))*\)"
-_TAG = re.compile(rf"{_BRACKETED}|[+-]{_NUMBER}")
+_TAG = re.compile(rf"{_BRACKETED}|[+-]{NUMBER}")
 _TAGS = rf"(?:{_TAG.pattern})"
 _RESIDUE = re.compile(rf"(p(?=[STY]))?([A-Z])({_TAGS}*+)")
 _LABEL = re.compile(
@@ -33,18 +36,18 @@ _LABEL = re.compile(
 _FLANKED = re.compile(r"[A-Z_*-]?\.(.+)\.[A-Z_*-]?")
 _CHARGED = re.compile(r"(.+)/\+?([1-9][0-9]?)")
 
-_Terminus = Literal["N", "C"] | None
+# A tag's position, and what it may stand for.
+_PlacedTag = tuple[int, tuple[Meaning, ...]]
 
 
-class LabelError(RpepError):
-    """A label that cannot be turned into residues and masses."""
-
-
-def parse_label(text: str, precursor_mz: float | None = None, charge: int | None = None) -> Peptide:
+def parse_label(
+    text: str, precursor_mz: float | None = None, charge: int | None = None, fixed: Sequence[ModificationRule] = ()
+) -> Peptide:
     """Read ProForma or the spellings of Nine-Species, MassIVE-KB, Tide, Comet, MaxQuant, OpenMS and DIA-NN.
 
-    Many tools leave fixed carbamidomethylation unwritten, so a bare C gains it when the precursor says so.
-    With no precursor the label is taken as written.
+    The `fixed` rules fill the sites that the label leaves bare. The precursor settles what is still open: whether a
+    bare C is carbamidomethylated, and which modification a rounded mass or a bare TMT means. Where it cannot, a C
+    stays bare and the commonest modification is taken.
     """
     body = text.strip()
     if len(body) > MAX_LABEL_LENGTH:
@@ -52,12 +55,10 @@ def parse_label(text: str, precursor_mz: float | None = None, charge: int | None
     if charged := _CHARGED.fullmatch(body):
         body, charge = charged[1], charge or int(charged[2])
     try:
-        peptide = _parse_peptide(body)
+        readings = _readings(*_parse_tags(body), fixed)
     except LabelError as error:
         raise LabelError(f"label {text!r}: {error}") from None
-    if precursor_mz is None or "C" not in peptide.sequence:
-        return peptide
-    return _settle_cysteine(peptide, precursor_mz, charge)
+    return next(readings) if precursor_mz is None else _settle(list(readings), precursor_mz, charge)
 
 
 def fit_precursor(peptide: Peptide, precursor_mz: float, charges: Sequence[int] = ()) -> tuple[float, int]:
@@ -70,7 +71,15 @@ def fit_precursor(peptide: Peptide, precursor_mz: float, charges: Sequence[int] 
     )
 
 
-def _parse_peptide(body: str) -> Peptide:
+def rule_positions(rule: ModificationRule, sequence: str) -> list[int]:
+    """Where in a peptide of this sequence the rule's modification may sit."""
+    if rule.terminus is None:
+        return [position for position, letter in enumerate(sequence, start=1) if letter in rule.residues]
+    position, letter = (0, sequence[0]) if rule.terminus == "N" else (len(sequence) + 1, sequence[-1])
+    return [position] if letter in (rule.residues or letter) else []
+
+
+def _parse_tags(body: str) -> tuple[str, list[_PlacedTag]]:
     if flanked := _FLANKED.fullmatch(body):
         body = flanked[1]
     match = _LABEL.fullmatch(body.strip("_").removeprefix("."))
@@ -81,85 +90,58 @@ def _parse_peptide(body: str) -> Peptide:
     if unknown := sorted(set(sequence) - RESIDUE_MASSES.keys()):
         raise LabelError(f"unknown residue {unknown[0]}")
 
-    placed = [(0, m) for tag in _TAG.findall(match["n_term"] or "") for m in _resolve(tag, sequence[0], "N")]
+    placed = [(0, tag_meanings(tag, sequence[0], "N")) for tag in _TAG.findall(match["n_term"] or "")]
     for position, (phospho_prefix, _, tags) in enumerate(residues, start=1):
-        if not (tags or phospho_prefix):
-            continue
-        letter = sequence[position - 1]
-        for tag in _TAG.findall(tags) + ["(Phospho)"] * len(phospho_prefix):
-            for modification in _resolve(tag, letter, None, first=position == 1):
-                placed.append((0 if position == 1 and _is_n_terminal(modification, letter) else position, modification))
-    for tag in _TAG.findall(match["c_term"] or ""):
-        placed += [(len(sequence) + 1, m) for m in _resolve(tag, sequence[-1], "C")]
-
-    # MassIVE-KB writes as two shifts what the sequencer takes as one.
-    if abs(sum(m.mass for position, m in placed if position == 0) - _CARBAMYL_AND_AMMONIA_LOSS.mass) < 1e-4:
-        placed = [(0, _CARBAMYL_AND_AMMONIA_LOSS), *(pair for pair in placed if pair[0])]
-    return _assemble(sequence, placed)
+        if tags or phospho_prefix:
+            for tag in _TAG.findall(tags) + ["(Phospho)"] * len(phospho_prefix):
+                placed.append((position, tag_meanings(tag, sequence[position - 1], None, _beside(position, sequence))))
+    placed += [(len(sequence) + 1, tag_meanings(tag, sequence[-1], "C")) for tag in _TAG.findall(match["c_term"] or "")]
+    return sequence, placed
 
 
-def _assemble(sequence: str, placed: Iterable[tuple[int, Modification]]) -> Peptide:
+def _readings(sequence: str, tags: list[_PlacedTag], fixed: Sequence[ModificationRule]) -> Iterator[Peptide]:
+    """The peptides that the label may mean, the commonest first. Like tags mean the same throughout one."""
+    kinds = list(dict.fromkeys(meanings for _, meanings in tags))
+    for choice in islice(product(*kinds), _MAX_READINGS):
+        chosen = dict(zip(kinds, choice, strict=True))
+        placed = [(_true_position(m, position, sequence), m) for position, kind in tags for m in chosen[kind]]
+        # MassIVE-KB writes as two shifts what the sequencer takes as one.
+        if abs(sum(m.mass for position, m in placed if position == 0) - CARBAMYL_AND_AMMONIA_LOSS.mass) < 1e-4:
+            placed = [(0, CARBAMYL_AND_AMMONIA_LOSS), *(pair for pair in placed if pair[0])]
+        peptide = _assemble(sequence, placed, fixed)
+        yield peptide
+        if "C" in sequence:
+            yield _assemble(sequence, peptide.modifications, [_CARBAMIDOMETHYL])
+
+
+def _assemble(sequence: str, placed: Iterable[tuple[int, Modification]], fixed: Sequence[ModificationRule]) -> Peptide:
+    placed = list(placed)
+    for rule in fixed:
+        taken = {position for position, _ in placed}
+        placed += [(i, rule.modification) for i in rule_positions(rule, sequence) if i not in taken]
     return Peptide(sequence, tuple(sorted(placed, key=lambda pair: pair[0])))
 
 
-def _usual(residue: str, terminus: _Terminus) -> list[Modification]:
-    return usual_modifications(residue, terminus) + [_CARBAMYL_AND_AMMONIA_LOSS] * (terminus == "N")
+def _beside(position: int, sequence: str) -> Terminus:
+    return "N" if position == 1 else "C" if position == len(sequence) else None
 
 
-def _is_n_terminal(modification: Modification, residue: str) -> bool:
-    """Tide and PEAKS write an N-terminal shift after the first residue."""
-    return modification in _usual(residue, "N") and modification not in _usual(residue, None)
+def _true_position(modification: Modification, position: int, sequence: str) -> int:
+    """Tide and PEAKS write a terminal shift on the residue beside the terminus."""
+    if terminus := _beside(position, sequence):
+        residue = sequence[position - 1]
+        if modification in usual_on(residue, terminus) and modification not in usual_on(residue, None):
+            return 0 if terminus == "N" else position + 1
+    return position
 
 
-@lru_cache(maxsize=4096)
-def _resolve(tag: str, residue: str, terminus: _Terminus, first: bool = False) -> tuple[Modification, ...]:
-    content = tag[1:-1] if tag[0] in "[(" else tag
-    # ProForma separates synonyms with a bar.
-    for synonym in content.split("|"):
-        spelling = re.sub(r"^(U|Obs):", "", synonym.strip(), flags=re.IGNORECASE)
-        if re.fullmatch(rf"[+-]?{_NUMBER}", spelling):
-            return _match_mass(spelling, residue, terminus, first)
-        if spelling == "gl":  # MaxQuant's two letters for both
-            spelling = "GG" if residue == "K" else "pyro-Glu"
-        without_sites = re.sub(r"\s*\([^()]*\)$", "", spelling)  # "Oxidation (M)"
-        if found := find_modification(spelling, residue) or find_modification(without_sites, residue):
-            return (found,)
-    raise LabelError(f"unknown modification {content!r}")
-
-
-def _match_mass(number: str, residue: str, terminus: _Terminus, first: bool) -> tuple[Modification, ...]:
-    """Give a rounded mass back its digits from the table. A mass that matches nothing stays as written."""
-    mass = float(number)
-    if abs(mass) > MAX_SHIFT_DA:
-        raise LabelError(f"shift {number} is beyond {MAX_SHIFT_DA:g} Da")
-    if mass == 0:
-        return ()
-    # Tools truncate as well as round, and their own tables differ in the fourth decimal.
-    tolerance_da = min(0.5, max(10.0 ** -len(number.partition(".")[2]), 5e-4))
-    usual = _usual(residue, terminus)
-    n_terminal = _usual(residue, "N") if first else []
-    readings: list[tuple[float, list[tuple[Modification, ...]]]] = [(mass, [(m,) for m in usual + n_terminal])]
-    if number[0] not in "+-":
-        # The Trans-Proteomic Pipeline gives the whole residue's mass, mostly as an integer: M[147], n[43].
-        whole = mass - (_TERMINAL_GROUP_DA[terminus] if terminus else RESIDUE_MASSES[residue])
-        readings.insert(1 if "." in number else 0, (whole, [(), *readings[0][1]]))
-    if "." in number:
-        # Tide adds the N-terminal shift to the first residue's own: M[58.0055].
-        commonest = [m for m in usual if m.name in ("Oxidation", "Deamidated", "Carbamidomethyl", "Phospho")]
-        readings.append((mass, [(a, b) for a in n_terminal for b in commonest]))
-    for shift, candidates in readings:
-        gaps = {candidate: abs(sum(m.mass for m in candidate) - shift) for candidate in candidates}
-        if gaps and min(gaps.values()) <= tolerance_da:
-            return min(gaps, key=gaps.__getitem__)
-    return (Modification(mass),)
-
-
-def _settle_cysteine(peptide: Peptide, precursor_mz: float, charge: int | None) -> Peptide:
-    modified = {position for position, _ in peptide.modifications}
-    bare = [i for i, letter in enumerate(peptide.sequence, start=1) if letter == "C" and i not in modified]
-    if not bare:
-        return peptide
-    alkylated = _assemble(peptide.sequence, [*peptide.modifications, *((i, _CARBAMIDOMETHYL) for i in bare)])
-    gap_da, bare_gap_da = (fit_precursor(p, precursor_mz, [charge] if charge else [])[0] for p in (alkylated, peptide))
-    # 2 Da admits an ion trap's precursor, and is far from the 57 Da between the two readings.
-    return alkylated if gap_da < min(2.0, bare_gap_da) else peptide
+def _settle(readings: list[Peptide], precursor_mz: float, charge: int | None) -> Peptide:
+    """A rarer reading must fit the precursor much better than a commoner one."""
+    best, *rarer = readings
+    if not rarer:
+        return best
+    gap_da = {p: fit_precursor(p, precursor_mz, [charge] if charge else [])[0] for p in readings}
+    for peptide in rarer:
+        if gap_da[peptide] < min(_MAX_GAP_DA, (gap_da[best] - _DECISIVE_PPM * 1e-6 * best.mass) / 2):
+            best = peptide
+    return best

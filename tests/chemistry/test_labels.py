@@ -2,6 +2,7 @@ import pytest
 
 from recursivepeptide.chemistry.labels import LabelError, parse_label
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP
+from recursivepeptide.chemistry.modifications import parse_rule
 from recursivepeptide.chemistry.proforma import to_proforma
 
 OXIDISED = [
@@ -31,6 +32,10 @@ ACETYLATED = [
         ("AK(Label:13C(6)15N(2))", "AK[Label:13C(6)15N(2)]"),
         ("AK[Label:13C(6)]-[Amidated]", "AK[Label:13C(6)]-[Amidated]"),
         ("AKc[-0.984]", "AK-[Amidated]"),
+        ("AEK(-.98)", "AEK-[Amidated]"),
+        ("[+229.163+42.011]-AK", "[TMT6plex][Acetyl]-AK"),
+        ("[+43.006-17.027]-AK", "[+25.979265]-AK"),
+        ("n[29]AY[243]K[432]K[TMT]", "[Dimethyl]-AY[Phospho]K[TMTpro]K[TMT6plex]"),
         ("AJK[+71.037]", "ALK[+71.0370]"),
     ],
 )
@@ -77,3 +82,37 @@ def test_an_unusable_label_is_quoted_with_the_cause(label, cause):
     with pytest.raises(LabelError, match=cause) as caught:
         parse_label(label)
     assert label[:40] in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("label", "truth", "error_ppm"),
+    [
+        ("GSDY[243]LAVEPK", "GSDY[Phospho]LAVEPK", -6),
+        ("GSDY[243]LAVEPK", "GSDY[Phospho]LAVEPK", -300),
+        ("GSDY[243]LAVEPK", "GSDY[Sulfo]LAVEPK", 0),
+        ("n[29]LDAGEK[156]", "[Dimethyl]-LDAGEK[Dimethyl]", -10),
+        ("n[29]LDAGEVTFSPR", "[Formyl]-LDAGEVTFSPR", 5),
+        ("n[305]SAVDLEFGTK[432]", "[TMTpro]-SAVDLEFGTK[TMTpro]", -4),
+        ("AK[170]CR", "AK[Trimethyl]C[Carbamidomethyl]R", 0),
+        ("[TMT]-SAVCK[TMT]", "[TMT6plex]-SAVC[Carbamidomethyl]K[TMT6plex]", 10),
+        ("[TMT]-SAVCK[TMT]", "[+224.152478]-SAVCK[+224.152478]", 10),
+        ("SAVK(tmt)", "SAVK[TMTpro]", 10),
+    ],
+)
+@pytest.mark.parametrize("isotope", [0, 1])
+def test_the_precursor_settles_a_rounded_mass_or_a_bare_tmt(label, truth, error_ppm, isotope):
+    precursor_mz = parse_label(truth).mz(2) * (1 + error_ppm * 1e-6) + isotope * ISOTOPE_STEP / 2
+    assert to_proforma(parse_label(label, precursor_mz, 2)) == truth
+
+
+@pytest.mark.parametrize(
+    ("label", "proforma"),
+    [
+        ("_ACMK_", "[TMTpro]-AC[Methylthio]MK[TMTpro]"),
+        ("_(ac)AK(gl)K_", "[Acetyl]-AK[GG]K[TMTpro]"),
+        ("[TMTpro]-AK[TMTpro]", "[TMTpro]-AK[TMTpro]"),
+    ],
+)
+def test_fixed_rules_fill_only_bare_sites(label, proforma):
+    fixed = [parse_rule(text) for text in ("TMTpro@K", "TMTpro@N-term", "Methylthio@C", "Amidated@C-term:R")]
+    assert to_proforma(parse_label(label, fixed=fixed)) == proforma
