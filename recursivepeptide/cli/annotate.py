@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from recursivepeptide.cli.options import resolve_config
+
 logger = logging.getLogger(__name__)
 
 _FILE = click.Path(path_type=Path)
@@ -27,29 +29,44 @@ _FILE = click.Path(path_type=Path)
     metavar="TOL",
     help="Leave out peptides further than this from their precursor, isotope errors allowed. Default: 50ppm.",
 )
+@click.option(
+    "--fixed-mod",
+    multiple=True,
+    metavar="MOD",
+    help="A fixed modification that RESULTS leaves unwritten, such as TMTpro@K. Repeat it for several.",
+)
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def annotate(
-    peaks: Path, results: Path, output: Path, max_q_value: float, precursor_tolerance: str, force: bool
+    peaks: Path,
+    results: Path,
+    output: Path,
+    max_q_value: float,
+    precursor_tolerance: str,
+    fixed_mod: tuple[str, ...],
+    force: bool,
 ) -> None:
     """Make a labelled MGF from a peak file and a database search.
 
-    RESULTS is an mzTab, or a table with the headings scan (or index, or title) and peptide.
+    RESULTS is mzTab, pepXML, mzIdentML, the table of PSMs from a search engine or a rescoring tool, or any table with
+    the headings scan (or index, or title) and peptide.
 
     \b
-    Example:
-      rpep annotate run1.mzML search.mztab -o labelled.mgf
+    Examples:
+      rpep annotate run1.mzML psm.tsv -o labelled.mgf
+      rpep annotate run1.mzML msms.txt -o labelled.mgf --fixed-mod TMTpro@K --fixed-mod TMTpro@N-term
     """
     from recursivepeptide.chemistry.proforma import to_proforma
     from recursivepeptide.chemistry.tolerance import parse_tolerance
-    from recursivepeptide.evaluation.annotation import annotate_spectra
+    from recursivepeptide.evaluation.annotation import Criteria, annotate_spectra
     from recursivepeptide.io.output import atomic_write, check_output
     from recursivepeptide.io.peaks.mgf import format_mgf
 
-    tolerance = parse_tolerance(precursor_tolerance)
+    fixed = resolve_config(fixed_mod=fixed_mod).fixed_mod if fixed_mod else ()
+    criteria = Criteria(max_q_value, parse_tolerance(precursor_tolerance), fixed)
     check_output(output, [peaks, results], force)
     count = 0
     with atomic_write(output) as file:
-        for item in annotate_spectra(peaks, results, max_q_value, tolerance):
+        for item in annotate_spectra(peaks, results, criteria):
             file.write(format_mgf(item.spectrum, to_proforma(item.peptide)))
             count += 1
     logger.info("Wrote %d labelled spectra to %s", count, output)

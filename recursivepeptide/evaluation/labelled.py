@@ -2,11 +2,12 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from recursivepeptide.chemistry.labels import LabelError, fit_precursor, parse_label
+from recursivepeptide.chemistry.modifications import ModificationRule
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.errors import RpepError
 from recursivepeptide.evaluation.sources import Source, find_groups
@@ -15,6 +16,7 @@ from recursivepeptide.io.peaks.spectrum import Record, Skipped, Spectrum
 logger = logging.getLogger(__name__)
 
 _QUOTED_FOR_EACH_REASON = 10
+_NO_LABEL = "no label"
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,10 @@ class Labelled:
 
 
 class LeftOut:
-    """Counts what a species or file could not give, and quotes the first few of each kind in the log."""
+    """Counts what a species or file could not give, and quotes the first few of each kind in the log.
+
+    Most spectra of a whole run have no label, which is no fault: they are only counted.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -34,7 +39,7 @@ class LeftOut:
 
     def add(self, skipped: Skipped, file: Source | Path) -> None:
         self.counts[skipped.reason] += 1
-        if self.counts[skipped.reason] <= _QUOTED_FOR_EACH_REASON:
+        if skipped.reason != _NO_LABEL and self.counts[skipped.reason] <= _QUOTED_FOR_EACH_REASON:
             title = f" ({skipped.title[:120]})" if skipped.title else ""
             logger.warning("%s: %s%s left out: %s", file, skipped.native_id, title, skipped.detail or skipped.reason)
 
@@ -44,25 +49,31 @@ class LeftOut:
         if not usable:
             raise RpepError(f"{self.name}: no usable labelled spectrum ({reasons or 'none was found'})")
         if reasons:
-            logger.warning("%s: left out %d and kept %d (%s)", self.name, self.counts.total(), usable, reasons)
+            level = logging.INFO if self.counts.total() == self.counts[_NO_LABEL] else logging.WARNING
+            logger.log(level, "%s: left out %d and kept %d (%s)", self.name, self.counts.total(), usable, reasons)
 
 
-def true_peptide(label: str | None, spectrum: Spectrum | Skipped) -> Peptide | Skipped:
+def true_peptide(
+    label: str | None, spectrum: Spectrum | Skipped, fixed: Sequence[ModificationRule] = ()
+) -> Peptide | Skipped:
     """The label as read in the light of its spectrum's precursor, or why it cannot be used."""
     if not label:
-        return Skipped(spectrum.native_id, spectrum.title, "no label")
+        return Skipped(spectrum.native_id, spectrum.title, _NO_LABEL)
     try:
         if isinstance(spectrum, Skipped):
             return parse_label(label)
-        return parse_label(label, spectrum.precursor_mz, spectrum.charges[0] if len(spectrum.charges) == 1 else None)
+        charge = spectrum.charges[0] if len(spectrum.charges) == 1 else None
+        return parse_label(label, spectrum.precursor_mz, charge, fixed)
     except LabelError as error:
         return Skipped(spectrum.native_id, spectrum.title, "unusable label", str(error))
 
 
-def attach_label(label: str | None, spectrum: Spectrum | Skipped) -> Labelled | Skipped:
+def attach_label(
+    label: str | None, spectrum: Spectrum | Skipped, fixed: Sequence[ModificationRule] = ()
+) -> Labelled | Skipped:
     if isinstance(spectrum, Skipped):
         return replace(spectrum, detail=": ".join(filter(None, (spectrum.reason, spectrum.detail))))
-    peptide = true_peptide(label, spectrum)
+    peptide = true_peptide(label, spectrum, fixed)
     if isinstance(peptide, Skipped):
         return peptide
     if len(spectrum.charges) != 1:

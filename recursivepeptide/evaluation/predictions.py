@@ -21,13 +21,13 @@ _SAME_PRECURSOR_MZ = 0.05
 
 
 class Predictions:
-    """The first best-scoring row of each spectrum. With `sampled`, rows that are never asked for are expected."""
+    """Each spectrum's first best-scoring row that is no decoy. With `sampled`, some are never asked for."""
 
     def __init__(self, path: Path, sources: Sequence[Source], sampled: bool = False) -> None:
         self._path = path
         self._sampled = sampled
         self._rows: dict[str, dict[str, Identification]] = {run: {} for run in read_mztab_runs(path)}
-        for row in read_mztab(path):
+        for row in (row for row in read_mztab(path) if not row.decoy):
             rows = self._rows.setdefault(row.run, {})
             if row.reference not in rows or _score(row) > _score(rows[row.reference]):
                 rows[row.reference] = row

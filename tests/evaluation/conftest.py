@@ -1,5 +1,7 @@
 import json
 import logging
+import re
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -64,3 +66,34 @@ def evaluate(rpep, tmp_path):
 def warnings(caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("recursivepeptide"), "propagate", True)
     return caplog
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Small tables that imitate real programs'. `run1.mgf` is computed ladders, and `labelled/` has their peptides."""
+    return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(scope="session")
+def run1_labels(cases):
+    return labels_by_scan(cases / "labelled" / "run1.mgf")
+
+
+@pytest.fixture
+def annotate_run1(cases, tmp_path, rpep):
+    """Labels by scan, and the log. `results` is a path, or the text of a file."""
+
+    def run(results, *options, peaks=cases / "run1.mgf"):
+        if isinstance(results, str):
+            (tmp_path / "results.txt").write_text(results, encoding="utf-8")
+            results = tmp_path / "results.txt"
+        result = rpep("annotate", peaks, results, "-o", tmp_path / "out.mgf", "--force", *options)
+        return labels_by_scan(tmp_path / "out.mgf") if result.exit_code == 0 else {}, result.stderr
+
+    return run
+
+
+def labels_by_scan(path):
+    """As the file spells them. A spectrum with no scan number goes by its title."""
+    blocks = [dict(re.findall(r"(?m)^(\w+)=(.*)", block)) for block in path.read_text().split("BEGIN IONS")[1:]]
+    return {int(block["SCANS"]) if "SCANS" in block else block.get("TITLE"): block["SEQ"] for block in blocks}

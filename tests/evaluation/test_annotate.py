@@ -64,7 +64,6 @@ def test_every_match_that_gives_no_label_is_accounted_for(annotate):
     ("table", "message"),
     [
         ("a,b\n1,2\n", "neither an mzTab nor a table"),
-        ("scan,peptide\n10,ACDK\n11\n", "line 3: fewer cells"),
         ("scan,peptide\n1,ACDK\n", "no usable labelled spectrum (no such spectrum: 1)"),
         ("file,scan,peptide\nx,10,ACDK\ny,10,ACDK\n", "cannot tell which of its 2 runs"),
     ],

@@ -6,11 +6,12 @@ pyteomics.mztab loads the whole table through pandas; a benchmark's millions of 
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.results.identification import Identification, canonical_reference
+from recursivepeptide.io.results.identification import Identification, canonical_reference, tagged_sequence
 from recursivepeptide.io.text import read_lines
 
 # Optional columns have moved between releases, so each is known by a part of its name.
@@ -22,7 +23,7 @@ _COLUMN_PATTERNS = {
     "precursor_mz": r"^exp_mass_to_charge$",
     "proforma": r"^opt_.*proforma",
     "residue_scores": r"^opt_.*_aa_scores$",
-    "q_value": r"^opt_.*q[-_]?value$",
+    "q_value": r"^opt_(?!.*(peptide|protein)).*q[-_]?value$",
     "rank": r"^opt_global_rank$",
     "decoy": r"^opt_.*decoy_peptide$",
 }
@@ -31,26 +32,23 @@ _MODIFICATION = re.compile(r"([0-9]{1,4})-(?:CHEMMOD:|.*:(?=UNIMOD:))?(.+)", re.
 
 
 def is_mztab(path: Path) -> bool:
-    return next(filter(None, read_lines(path)), "").startswith(("MTD\t", "COM\t", "PSH\t"))
+    first = next(filter(any, _read_cells(path)), [])
+    return len(first) > 1 and first[0] in ("MTD", "COM", "PSH")
 
 
 def read_mztab_runs(path: Path) -> list[str]:
     """The peak files that the metadata list, those with no row included."""
     runs: dict[int, str] = {}
-    for line in read_lines(path):
-        if line.startswith("PSH\t"):
-            break
-        _note_run(line.split("\t"), runs)
+    for cells in _read_metadata(path):
+        _note_run(cells, runs)
     return [runs[number] for number in sorted(runs)]
 
 
 def read_mztab_settings(path: Path) -> dict[str, str]:
     """The `key = value` settings of the first software in the metadata."""
     settings = {}
-    for line in read_lines(path):
-        if line.startswith("PSH\t"):
-            break
-        if setting := re.fullmatch(r"MTD\tsoftware\[1\]-setting\[[0-9]+\]\t(\w+) = (.*)", line):
+    for cells in _read_metadata(path):
+        if setting := re.fullmatch(r"MTD\tsoftware\[1\]-setting\[[0-9]+\]\t(\w+) = (.*)", "\t".join(cells[:3])):
             settings[setting[1]] = setting[2].strip()
     return settings
 
@@ -65,13 +63,13 @@ def read_mztab_rows(path: Path, further: Mapping[str, str]) -> Iterator[tuple[Id
     runs: dict[int, str] = {}
     header: list[str] = []
     columns: dict[str, int] = {}
-    for number, line in enumerate(read_lines(path), start=1):
-        cells = line.split("\t")
+    for number, cells in enumerate(_read_cells(path), start=1):
         try:
             if cells[0] == "PSH":
-                header, columns = cells, _find_columns(cells, further)
+                header = "\t".join(cells).rstrip().split("\t")
+                columns = _find_columns(header, further)
             elif cells[0] == "PSM":
-                if len(cells) != len(header):
+                if len(cells) < len(header) or any(cells[len(header) :]):
                     raise ValueError(f"{len(cells)} cells under a PSH line of {len(header)}; is the file cut short?")
                 row = {key: cell for key, i in columns.items() if (cell := cells[i].strip()) not in ("", "null")}
                 yield from ((identification, row) for identification in _identifications(row, runs))
@@ -81,6 +79,21 @@ def read_mztab_rows(path: Path, further: Mapping[str, str]) -> Iterator[tuple[Id
             raise RpepError(f"{path}: line {number}: {error}") from None
     if not header:
         raise RpepError(f"{path}: not an mzTab of peptide-spectrum matches: no PSH line")
+
+
+def _read_cells(path: Path) -> Iterator[list[str]]:
+    """A spreadsheet that saves the file puts quotes round each cell with a comma, and pads lines with empty cells."""
+    for line in read_lines(path):
+        cells = line.split("\t")
+        yield [_unquoted(cell) for cell in cells] if '"' in line else cells
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+
+
+def _read_metadata(path: Path) -> Iterator[list[str]]:
+    return takewhile(lambda cells: cells[0] != "PSH", _read_cells(path))
 
 
 def _note_run(cells: list[str], runs: dict[int, str]) -> None:
@@ -111,14 +124,14 @@ def _identifications(row: dict[str, str], runs: dict[int, str]) -> Iterator[Iden
             raise ValueError(f"spectra_ref {spectra_ref!r} is not like ms_run[1]:index=0")
         yield Identification(
             run=runs.get(int(match[1]), f"ms_run[{match[1]}]"),
-            reference=f"index={match[2]}" if match[2].isdecimal() else canonical_reference(match[2]),
+            reference=canonical_reference(match[2]),
             peptide=peptide,
             score=_number(row.get("score")),
             residue_scores=row.get("residue_scores", ""),
             precursor_mz=_number(row.get("precursor_mz")),
             q_value=_number(row.get("q_value")),
             rank=_number(row.get("rank")),
-            decoy=row.get("decoy") == "1",
+            decoy=row.get("decoy", "").lower() in ("1", "true"),
         )
 
 
@@ -130,12 +143,6 @@ def _with_modifications(sequence: str, modifications: str) -> str:
     """ProForma from the two columns. What cannot be placed is kept as a tag, for the label parser to refuse."""
     if not sequence.isalpha() or modifications == "0":
         return sequence  # Casanovo up to 5.0 writes modifications into the sequence.
-    tags = [""] * (len(sequence) + 2)
-    for item in filter(None, map(str.strip, re.split("[,;]", _PARAMETER.sub("", modifications)))):
-        match = _MODIFICATION.fullmatch(item)
-        if match and int(match[1]) < len(tags):
-            tags[int(match[1])] += f"[{match[2]}]"
-        else:
-            tags[0] += f"[unplaced {item}]"
-    residues = "".join(letter + tag for letter, tag in zip(sequence, tags[1:-1], strict=True))
-    return "-".join(filter(None, (tags[0], residues, tags[-1])))
+    items = filter(None, map(str.strip, re.split("[,;]", _PARAMETER.sub("", modifications))))
+    tags = ((int(match[1]), match[2]) if (match := _MODIFICATION.fullmatch(item)) else (-1, item) for item in items)
+    return tagged_sequence(sequence, tags)
