@@ -72,7 +72,7 @@ def sequence(
     stored = describe_model(model)
     if prefixes and not stored.architecture.takes_prefixes:
         raise RpepError(f"{model}: its {stored.architecture.decoder} decoder takes no --prefixes")
-    forced = read_prefixes(prefixes, len(sources), config) if prefixes else None
+    forced = read_prefixes(prefixes, sources, config) if prefixes else None
     seconds = sequence_files(sources, paths, config, stored.sha256, force=force, resume=resume, prefixes=forced)
     if timings:
         with atomic_write(timings) as file:

@@ -1,6 +1,7 @@
 """Forced prefixes with the bundled model."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.metrics import is_right
 from recursivepeptide.features.alphabet import alphabet_for
 from recursivepeptide.features.prefix import encode_prefix, resolve, spell_trace
+from recursivepeptide.pipeline.prefixes import read_prefixes
 from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP
 from recursivepeptide.sequencing.calibrated import CalibratedPeptide
 from recursivepeptide.sequencing.contradiction import given_free_answer
@@ -110,6 +112,7 @@ def test_the_table_reaches_its_spectra_alone(rpep, psm_rows, tmp_path, example_m
         ("spectra_ref\tprefix\n\tPE\n", "line 2: spectra_ref is empty"),
         ("spectra_ref\tprefix\nms_run[2]:index=1\tPE\n", "line 2: 'ms_run[2]:index=1' must start with the run"),
         ("spectra_ref\tprefix\nindex=1\tPE\nms_run[1]:index=1\tPA\n", "line 3: 'ms_run[1]:index=1' already has"),
+        ("run,spectrum_id,prefix\nexample,index=1,PE\nb,index=2,PE\n", "line 3: the run 'b' is the name of 0"),
         ("spectra_ref\tprefix\nindex=1\tPS[Phospho]\n", "line 2: the modifications in force allow no S"),
     ],
 )
@@ -118,3 +121,18 @@ def test_a_bad_table_is_named_with_its_line(rpep, tmp_path, example_mgf, text, c
     result = rpep("sequence", example_mgf, "-o", tmp_path / "out.mztab", "--prefixes", tmp_path / "p.tsv")
     assert result.exit_code == 1 and "p.tsv" in result.stderr and cause in result.stderr
     assert not (tmp_path / "out.mztab").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "by_run"),
+    [
+        ("spectrum_id\tprefix\nindex=0\tAG\n", [{"index=0": "AG"}]),
+        ("Spectra Ref\tPrefix\nindex=0\tAG\n", [{"index=0": "AG"}]),
+        ("My prefixes\n\nrun;spectrum_id;prefix\nb;index=0;AG\na;scan=7;L\n", [{"scan=7": "L"}, {"index=0": "AG"}]),
+        ("spectrum_id,run,meta:spectra_ref,prefix\nindex=0,x,ms_run[2]:index=0,AG\n", [{}, {"index=0": "AG"}]),
+    ],
+)
+def test_headings_as_our_own_table_and_people_write_them(tmp_path, text, by_run):
+    (tmp_path / "p.tsv").write_text(text)
+    peak_files = [Path("a.mzML"), Path("b.mgf.gz")][: len(by_run)]
+    assert read_prefixes(tmp_path / "p.tsv", peak_files, Config()).by_run == by_run
