@@ -7,6 +7,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice, product
 from pathlib import Path, PurePath
 from typing import BinaryIO, cast
 
@@ -14,7 +15,7 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.files import read_records
 from recursivepeptide.io.peaks.mgf import read_mgf_records
 from recursivepeptide.io.peaks.parquet import read_parquet_records
-from recursivepeptide.io.peaks.spectrum import Record
+from recursivepeptide.io.peaks.spectrum import Record, Spectrum
 
 logger = logging.getLogger(__name__)
 
@@ -31,8 +32,16 @@ _SPECIES = (
     ("yeast", "Saccharomyces-cerevisiae"),
 )
 _VERSION_1 = re.compile(r"high\.([^./]+)\.PXD[0-9]+/peaks\.db\.mgf(\.gz)?$", re.IGNORECASE)
-_PARQUET_SHARD = re.compile(r"(.+)-[0-9]{5}-of-[0-9]{5}.*\.parquet", re.IGNORECASE)
+# Hugging Face names a shard for its split, and InstaNovo for its species and split.
+_PARQUET_SHARD = re.compile(
+    r"(?:(.+)-[0-9]{5}-of-[0-9]{5}.*|dataset-(.+)-[^-]+-[0-9]{4,}-[0-9]{4,})\.parquet", re.IGNORECASE
+)
 _MGF = (".mgf", ".mgf.gz")
+_SPECTRA_COMPARED = 200
+_SHARE_THAT_MAY_DIFFER = 0.1
+
+# A group's name, and the place that tells it from another of that name.
+_GroupKey = tuple[str, PurePath]
 
 
 @dataclass(frozen=True)
@@ -66,13 +75,14 @@ class Source:
 
 def find_groups(paths: Iterable[Path], leave_out: str | None = None) -> dict[str, list[Source]]:
     """The sources of each species, parquet split or lone file, less the species `leave_out`."""
-    found: dict[tuple[str, PurePath], list[Source]] = {}
+    found: dict[_GroupKey, list[Source]] = {}
     seen = set()
     for path in paths:
         for source in _find_sources(path):
             if (identity := (source.path.resolve(), source.member)) not in seen:
                 seen.add(identity)
                 found.setdefault(_group(source, Source(path).location), []).append(source)
+    found = _without_copies(found)
     if leave_out is not None:
         kept = {key: sources for key, sources in found.items() if _species(key[0]) != _species(leave_out)}
         if len(kept) == len(found):
@@ -83,6 +93,40 @@ def find_groups(paths: Iterable[Path], leave_out: str | None = None) -> dict[str
         found = kept
     uses = Counter(name for name, _ in found)
     return {name if uses[name] == 1 else str(place): sources for (name, place), sources in found.items()}
+
+
+def _without_copies(groups: dict[_GroupKey, list[Source]]) -> dict[_GroupKey, list[Source]]:
+    """Version 2 is published both as a folder of runs for each species, and as one `<species>.mgf` for each."""
+    flat = {key for key in groups if key[0].lower().endswith(_MGF) and _is_species(key[0])}
+    kept = dict(groups)
+    for file, folder in product(sorted(flat), (key for key in groups if key not in flat)):
+        if file in kept and folder in kept and _species(file[0]) == _species(folder[0]):
+            for copy, whole in ((file, folder), (folder, file)):
+                if _is_part_of(groups[copy], groups[whole]):
+                    logger.info("%s: passed over, as %s holds the same spectra", copy[1], whole[1])
+                    del kept[copy]
+                    break
+    return kept
+
+
+def _is_part_of(part: list[Source], whole: list[Source]) -> bool:
+    """A spectrum is known by its precursor and its label's residues, which outlast a change of format."""
+
+    def spectra(sources: list[Source]) -> Iterator[tuple[float, str]]:
+        for record in (record for source in sources for record in source.records()):
+            if isinstance(spectrum := record.parse(), Spectrum):
+                yield (
+                    round(spectrum.precursor_mz, 2),
+                    re.sub(r"\[.*?\]|\(.*?\)|^.\.|\..$|[^A-Z]", "", record.label or ""),
+                )
+
+    sample = set(islice(spectra(part), _SPECTRA_COMPARED))
+    missing = set(sample)
+    for spectrum in spectra(whole):
+        missing.discard(spectrum)
+        if len(missing) <= _SHARE_THAT_MAY_DIFFER * len(sample):
+            return True
+    return False
 
 
 def _find_sources(path: Path) -> list[Source]:
@@ -135,13 +179,13 @@ def _open_zip(path: Path) -> zipfile.ZipFile:
         raise RpepError(f"{path}: not a readable zip archive: {error}") from None
 
 
-def _group(source: Source, given: PurePath) -> tuple[str, PurePath]:
-    """A group's name, and the place that tells it from another of that name."""
+def _group(source: Source, given: PurePath) -> _GroupKey:
     file = source.location
     if match := _VERSION_1.search(file.as_posix()):
         return match[1], file.parent
     if match := _PARQUET_SHARD.fullmatch(file.name):
-        return match[1], file.parent / match[1]
+        name = match[1] or match[2]
+        return name, file.parent / name
     nested = given in file.parent.parents
     if not _is_species(file.name) and (nested or _is_species(file.parent.name)):
         return file.parent.name.removesuffix(".zip"), file.parent

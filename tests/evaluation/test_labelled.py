@@ -108,3 +108,28 @@ def test_a_file_that_is_not_what_it_says_is_named(tmp_path, name):
     (tmp_path / name).write_text("something else")
     with pytest.raises(RpepError, match=f"{name}: not a "):
         load_labelled([tmp_path / name])
+
+
+@pytest.mark.parametrize(
+    ("flat", "expected"),
+    [
+        (["[Carbamyl]-AEK", "AM+15.995K"], {"H.-sapiens": 2}),
+        (["AM+15.995K"], {"H.-sapiens": 2}),
+        (["+43.006AEK", "AM+15.995K", "PEPK"], {"H.-sapiens.mgf": 1}),
+        (["PEPK"], {"H.-sapiens": 2, "H.-sapiens.mgf": 1}),
+    ],
+    ids=["the same", "fewer", "more", "others"],
+)
+def test_both_layouts_of_version_2_count_a_spectrum_once(version_2, write_mgf, flat, expected):
+    write_mgf(version_2 / "H.-sapiens.mgf", flat)
+    write_mgf(version_2 / "Apis-mellifera.mgf", ["AEK"])
+    expected = expected | {"Mus-musculus": 1, "Apis-mellifera.mgf": 1}
+    assert group_sizes(version_2) == group_sizes(*version_2.iterdir()) == expected
+    assert peptides([version_2], leave_out="human") == ["AEK", "AC[Carbamidomethyl]K"]
+
+
+def test_instanovos_shards_form_a_species(tmp_path):
+    for name in ("yeast-test-0000-0002", "yeast-test-0001-0002", "Mus-musculus-train-0000-0001"):
+        (tmp_path / f"dataset-{name}.parquet").write_text("only the names are read")
+    assert group_sizes(tmp_path) == {"yeast": 2, "Mus-musculus": 1}
+    assert list(find_groups([tmp_path], leave_out="mouse")) == ["yeast"]
