@@ -8,6 +8,7 @@ Needs Casanovo 4 or 5 and its weights. Times are wall-clock for the whole comman
 import argparse
 import json
 import shlex
+import shutil
 import subprocess
 import sys
 import time
@@ -33,13 +34,32 @@ def run(name: str, command: list[str | Path], capture: bool = False) -> str:
     return done.stdout or ""
 
 
-def casanovo_command(program: str, files: list[Path], weights: Path, output: Path) -> list[str | Path]:
+def with_unique_names(files: list[Path], folder: Path) -> list[Path]:
+    """Casanovo knows a run by its file's name alone, and version 1 of Nine-Species calls every file peaks.db.mgf.
+
+    Files that share a name get hard links in `folder`, or copies. A symbolic link could be followed back to that name.
+    """
+    files = list({file.resolve(): file for file in files}.values())
+    stems = [file.stem.lower() for file in files]
+    if len(set(stems)) == len(stems):
+        return files
+    folder.mkdir()
+    renamed = [folder / f"{n}-{file.absolute().parent.name}-{file.name}" for n, file in enumerate(files, start=1)]
+    for file, link in zip(files, renamed, strict=True):
+        try:
+            link.hardlink_to(file.resolve())
+        except OSError:
+            shutil.copyfile(file, link)
+    return renamed
+
+
+def casanovo_command(program: str, weights: Path, output: Path) -> list[str | Path]:
     # Version 5 split --output into a folder and a root name.
     if "--output_dir" in run("casanovo", [program, "sequence", "--help"], capture=True):
         destination: list[str | Path] = ["--output_dir", output.parent, "--output_root", output.stem]
     else:
         destination = ["--output", output]
-    return [program, "sequence", *files, "--model", weights, *destination]
+    return [program, "sequence", "--model", weights, *destination]
 
 
 def main() -> None:
@@ -58,12 +78,13 @@ def main() -> None:
         sys.exit(f"{args.output}: already exists")
 
     mztabs = {tool: args.output / f"{tool}.mztab" for tool in ("rpep", "casanovo")}
-    casanovo = casanovo_command(args.casanovo, args.labelled, args.weights, mztabs["casanovo"])
-    commands = {
-        "rpep": [*RPEP, "sequence", *args.labelled, "-o", mztabs["rpep"], *args.rpep_options],
-        "casanovo": [*casanovo, *args.casanovo_options],
-    }
+    casanovo = casanovo_command(args.casanovo, args.weights, mztabs["casanovo"])
     args.output.mkdir(parents=True)
+    labelled = with_unique_names(args.labelled, args.output / "inputs")
+    commands = {
+        "rpep": [*RPEP, "sequence", *labelled, "-o", mztabs["rpep"], *args.rpep_options],
+        "casanovo": [*casanovo, *labelled, *args.casanovo_options],
+    }
     seconds = {}
     for tool, command in commands.items():
         start = time.perf_counter()
@@ -72,7 +93,7 @@ def main() -> None:
 
     report = args.output / "figures.json"
     predictions = [f"--predictions={path}" for path in mztabs.values()]
-    run("rpep evaluate", [*RPEP, "evaluate", *args.labelled, *predictions, "--json", report, "--plots", args.output])
+    run("rpep evaluate", [*RPEP, "evaluate", *labelled, *predictions, "--json", report, "--plots", args.output])
     figures = dict(zip(mztabs, json.loads(report.read_text())["predictions"].values(), strict=True))
     rows = [["", *mztabs], *([key, *(figures[tool][key] for tool in mztabs)] for key in FIGURES)]
     rows.append(["seconds", *seconds.values()])
