@@ -26,7 +26,12 @@ _PATH = click.Path(path_type=Path)
 @click.option("--limit", type=click.IntRange(min=1), metavar="N", help="Score a sample of N from each species or file.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="S", help="Seed of that sample. Default: 0.")
 @click.option("--json", "json_path", type=_PATH, metavar="FILE", help="Write every figure as JSON.")
-@click.option("--plots", type=_PATH, metavar="DIR", help="Draw precision, calibration and recall by length.")
+@click.option(
+    "--plots",
+    type=_PATH,
+    metavar="DIR",
+    help="Draw precision, calibration and recall by length, for each species or file.",
+)
 @click.option("--force", is_flag=True, help="Replace existing JSON and plots.")
 @sequencing_options
 def evaluate(
@@ -50,7 +55,6 @@ def evaluate(
       rpep evaluate labelled.mgf --predictions rpep.mztab --predictions casanovo.mztab --plots plots
     """
     from recursivepeptide.evaluation.benchmark import Benchmark
-    from recursivepeptide.evaluation.metrics import Tally
     from recursivepeptide.evaluation.predictions import Predictions
     from recursivepeptide.evaluation.sequenced import model_answers
     from recursivepeptide.evaluation.sources import find_groups
@@ -81,4 +85,4 @@ def evaluate(
         with atomic_write(json_path) as file:
             print(json.dumps(first | ({"predictions": summaries} if len(summaries) > 1 else {}), indent=2), file=file)
     if plots:
-        draw_evaluation({name: Tally.pool(by_group.values()) for name, by_group in tallies.items()}, plots)
+        draw_evaluation(tallies, plots)

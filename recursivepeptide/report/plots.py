@@ -1,8 +1,11 @@
-"""Pictures of an evaluation, with every set of predictions on the same axes."""
+"""Pictures of an evaluation, with a curve for each species or file and each set of predictions."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,68 +15,141 @@ from recursivepeptide.io.output import atomic_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-PLOT_NAMES = ("precision_coverage.png", "calibration.png", "recall_by_length.png")
-
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and three more to reach nine species.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933", "#888888")
+_POOLED = "All spectra"
 _MAX_CURVE_POINTS = 2000
 _MIN_SPECTRA_ON_LINE = 10  # Rarer lengths jump between 0 and 1, and a line through them hides the trend.
 
 
-def draw_evaluation(tallies: Mapping[str, Tally], folder: Path) -> None:
-    """Write the files `PLOT_NAMES` into `folder`."""
+@dataclass(frozen=True)
+class _Curve:
+    """A `minor` curve shares its panel with the pooled one, so it is thin and shows no detail."""
+
+    tally: Tally
+    colour: str
+    minor: bool = False
+
+    @property
+    def style(self) -> dict[str, Any]:
+        return {"color": self.colour, "linewidth": 1 if self.minor else 1.8}
+
+
+@dataclass(frozen=True)
+class _Picture:
+    draw: Callable[["Axes", _Curve], None]
+    title: str
+    x_label: str
+    y_label: str
+
+
+def draw_evaluation(tallies: Mapping[str, Mapping[str, Tally]], folder: Path) -> None:
+    """Write the files `PLOT_NAMES` into `folder`. Each set of predictions has a tally for each species or file."""
     # Slow to import. A bare Figure renders through Agg, and leaves a notebook's backend alone.
     from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
 
-    colours = [_COLOURS[i % len(_COLOURS)] for i in range(len(tallies))]
-    for file_name, draw in zip(PLOT_NAMES, (_precision_coverage, _calibration, _recall_by_length), strict=True):
-        figure = Figure(figsize=(6, 4.6 + 0.2 * len(tallies)), dpi=150, layout="constrained")
-        axes = figure.subplots()
-        for tally, colour in zip(tallies.values(), colours, strict=True):
-            draw(axes, tally, colour)
-        axes.set_ylim(0, 1.02)
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-        handles = [Line2D([], [], color=colour) for colour in colours]
-        legend = figure.legend(handles, [""] * len(handles), loc="outside lower center", frameon=False)
-        for text, name in zip(legend.get_texts(), tallies, strict=True):
-            # Set afterwards, or a leading underscore would hide a file's name and dollar signs make it a formula.
-            text.set(text=printable(name)[-70:], parse_math=False)
+    panels = _arrange(tallies)
+    colours = {name: curve.colour for curves in panels.values() for name, curve in curves.items()}
+    columns = math.ceil(math.sqrt(len(panels)))
+    rows = math.ceil(len(panels) / columns)
+    size = (max(6, 3.2 * columns), max(4.6, 2.6 * rows) + 0.2 * len(colours))
+    for file_name, picture in _PICTURES.items():
+        figure = Figure(figsize=size, dpi=150, layout="constrained")
+        for number, (heading, curves) in enumerate(panels.items(), start=1):
+            axes = figure.add_subplot(rows, columns, number)
+            for curve in curves.values():
+                picture.draw(axes, curve)
+            axes.set_title(printable(heading)[-35:], fontsize="medium", parse_math=False)
+            axes.set_ylim(0, 1.02)
+            axes.grid(alpha=0.25)
+            axes.spines[["top", "right"]].set_visible(False)
+            axes.set_xlabel(picture.x_label if number > len(panels) - columns else "")
+            axes.set_ylabel(picture.y_label if (number - 1) % columns == 0 else "")
+        figure.suptitle(picture.title)
+        _add_legend(figure, colours)
         with atomic_path(folder / file_name) as scratch:
             figure.savefig(scratch)
 
 
-def _precision_coverage(axes: "Axes", tally: Tally, colour: str) -> None:
-    precision, coverage = tally.precision_coverage()
+def _arrange(tallies: Mapping[str, Mapping[str, Tally]]) -> dict[str, dict[str, _Curve]]:
+    """Panels by heading, with their curves by name.
+
+    One set of predictions has all its groups in one panel while the colours last. Otherwise each group has a panel.
+    """
+    pooled = {name: Tally.pool(groups.values()) for name, groups in tallies.items()}
+    first = next(iter(tallies.values()))
+    if len(first) == 1:
+        return {"": _coloured(pooled)}
+    if len(tallies) == 1 and len(first) <= len(_COLOURS):
+        return {"": _coloured(first, minor=True) | {_POOLED: _Curve(next(iter(pooled.values())), "black")}}
+    by_group = {group: _coloured({name: groups[group] for name, groups in tallies.items()}) for group in first}
+    return by_group | {_POOLED: _coloured(pooled)}
+
+
+def _coloured(tallies: Mapping[str, Tally], minor: bool = False) -> dict[str, _Curve]:
+    return {name: _Curve(tallies[name], colour, minor) for name, colour in zip(tallies, cycle(_COLOURS))}
+
+
+def _add_legend(figure: "Figure", colours: Mapping[str, str]) -> None:
+    from matplotlib.lines import Line2D
+
+    handles = [Line2D([], [], color=colour) for colour in colours.values()]
+    legend = figure.legend(handles, [""] * len(handles), loc="outside lower center", frameon=False)
+    for text, name in zip(legend.get_texts(), colours, strict=True):
+        # Set afterwards, or a leading underscore would hide a file's name and dollar signs make it a formula.
+        text.set(text=printable(name)[-70:], parse_math=False)
+
+
+def _precision_coverage(axes: "Axes", curve: _Curve) -> None:
+    precision, coverage = curve.tally.precision_coverage()
     if coverage.size:
         shown = np.unique(np.linspace(0, coverage.size - 1, _MAX_CURVE_POINTS).round().astype(int))
-        axes.step(np.r_[0, coverage[shown]], np.r_[precision[0], precision[shown]], where="pre", color=colour)
-    axes.set(title="Precision against coverage", xlim=(0, 1))
-    axes.set(xlabel="Share of spectra kept, best score first", ylabel="Peptide precision")
+        axes.step(np.r_[0, coverage[shown]], np.r_[precision[0], precision[shown]], where="pre", **curve.style)
+    axes.set_xlim(0, 1)
 
 
-def _calibration(axes: "Axes", tally: Tally, colour: str) -> None:
+def _calibration(axes: "Axes", curve: _Curve) -> None:
     def draw(calibration: Calibration, style: str) -> None:
         counts = np.array(calibration.counts)
         filled = counts > 0
         scores, hits = np.array(calibration.score_sums)[filled], np.array(calibration.hits)[filled]
-        axes.plot(scores / counts[filled], hits / counts[filled], style, color=colour, markersize=4, clip_on=False)
+        axes.plot(scores / counts[filled], hits / counts[filled], style, markersize=3, clip_on=False, **curve.style)
 
     axes.plot([0, 1], [0, 1], color="0.7", linewidth=1, zorder=0)
-    draw(tally.peptide_calibration, "o-")
-    draw(tally.residue_calibration, "^--")
-    axes.set(title="Calibration of peptides (solid) and residues (dashed)", xlim=(0, 1))
-    axes.set(xlabel="Mean score in the bin", ylabel="Share that is right")
+    draw(curve.tally.peptide_calibration, "o-")
+    if not curve.minor:
+        draw(curve.tally.residue_calibration, "^--")
+    axes.set_xlim(0, 1)
 
 
-def _recall_by_length(axes: "Axes", tally: Tally, colour: str) -> None:
-    recalls = tally.figures().by_length
+def _recall_by_length(axes: "Axes", curve: _Curve) -> None:
+    recalls = curve.tally.figures().by_length
     lengths, values = np.array(list(recalls)), np.array([recall.peptide_recall for recall in recalls.values()])
     counts = np.array([recall.spectra for recall in recalls.values()])
     steady = counts >= _MIN_SPECTRA_ON_LINE
-    axes.plot(lengths[steady], values[steady], color=colour, linewidth=1)
-    axes.scatter(lengths, values, 4 + 60 * counts / counts.max(), color=colour, clip_on=False)
+    axes.plot(lengths[steady], values[steady], **curve.style)
+    sizes = 4 + (10 if curve.minor else 60) * counts / counts.max()
+    axes.scatter(lengths, values, sizes, color=curve.colour, clip_on=False)
     axes.locator_params(axis="x", integer=True)
-    axes.set(title="Recall by length (larger dots hold more spectra)", xlabel="Residues", ylabel="Peptide recall")
+
+
+_PICTURES = {
+    "precision_coverage.png": _Picture(
+        _precision_coverage,
+        "Precision against coverage",
+        "Share of spectra kept, best score first",
+        "Peptide precision",
+    ),
+    "calibration.png": _Picture(
+        _calibration,
+        "Calibration of peptides (solid) and residues (dashed)",
+        "Mean score in the bin",
+        "Share that is right",
+    ),
+    "recall_by_length.png": _Picture(
+        _recall_by_length, "Recall by length (larger dots hold more spectra)", "Residues", "Peptide recall"
+    ),
+}
+PLOT_NAMES = tuple(_PICTURES)

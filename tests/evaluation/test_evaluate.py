@@ -1,3 +1,4 @@
+import re
 from functools import partial
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ from recursivepeptide.evaluation.metrics import Prediction
 from recursivepeptide.evaluation.sequenced import model_answers
 from recursivepeptide.evaluation.sources import find_groups
 from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.mztab_reader import read_mztab_settings
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.pipeline.runner import Runner
 from recursivepeptide.run.survey import Survey
@@ -154,3 +156,67 @@ def test_the_bundled_model_scores_the_same_directly_and_through_its_mztab(tmp_pa
     assert direct["aa_recall"] > 0.5
     for key in ("peptide_recall", "aa_recall", "aa_precision", "aa_calibration_error"):
         assert direct[key] == pytest.approx(through_mztab[key], abs=0.002)
+
+
+def test_quoted_cells_keep_their_residue_scores(cases, tmp_path, evaluate):
+    labelled, saved = cases / "labelled" / "run1.mgf", cases / "excel_saved.mztab"
+    (tmp_path / "a.mztab").write_text(re.sub(r'"|\t+(?=\n)', "", saved.read_text()))
+    figures, _ = evaluate(labelled, "--predictions", saved)
+    assert figures["aa_calibration_error"] > 0
+    assert figures == evaluate(labelled, "--predictions", tmp_path / "a.mztab")[0]
+    assert read_mztab_settings(saved)["isotope_errors"] == "0,1,2"
+
+
+def test_a_label_with_stacked_terminal_shifts_is_scored(cases, tmp_path, write_mztab, evaluate):
+    mgf = cases / "stacked_nterm.mgf"
+    mztab = write_mztab(tmp_path / "a.mztab", [mgf], [("ms_run[1]:index=0", 1, "[+271.1735]-AGDLSVEFTK")])
+    figures, _ = evaluate(mgf, "--predictions", mztab)
+    assert (figures["spectra"], figures["left_out"], figures["peptide_precision"]) == (2, 0, 1)
+
+
+def test_a_bare_number_is_an_mgfs_index(mgf, tmp_path, write_mztab, evaluate):
+    mztab = write_mztab(tmp_path / "a.mztab", [mgf], [("ms_run[1]:2", 1, "PEPK")])
+    assert evaluate(mgf, "--predictions", mztab)[0]["peptide_recall"] == 1 / 3
+
+
+def test_a_bare_number_is_an_mzmls_id(cases, tmp_path, rpep):
+    peaks, mztab = cases / "bare_id.mzML", tmp_path / "a.mztab"
+    assert rpep("sequence", peaks, "-o", mztab, "--threads", 1).exit_code == 0
+    assert rpep("report", mztab, peaks, "-o", tmp_path / "report.html").exit_code == 0
+    assert (tmp_path / "report.html").stat().st_size
+    assert rpep("annotate", peaks, mztab, "-o", tmp_path / "a.mgf", "--max-q-value", 1).exit_code == 0
+    assert "SEQ=AGDLSVEFTK" in (tmp_path / "a.mgf").read_text()
+
+
+def test_unlabelled_spectra_are_counted_without_a_warning(tmp_path, write_mgf, write_mztab, evaluate):
+    mgf = write_mgf(tmp_path / "a.mgf", ["AEK", *[(None, "AEK")] * 20])
+    mztab = write_mztab(tmp_path / "a.mztab", [mgf], [(f"ms_run[1]:index={i}", 1, "AEK") for i in range(21)])
+    figures, result = evaluate(mgf, "--predictions", mztab)
+    assert (figures["spectra"], figures["left_out"]) == (1, 20)
+    assert result.stderr == "a.mgf: left out 20 and kept 1 (no label: 20)\n"
+
+
+@pytest.mark.parametrize("version", ["4.2.0", "5.0.0"])
+def test_casanovos_real_files(data_dir, evaluate, version):
+    mztab = data_dir / "peers" / f"casanovo_sample.casanovo-{version}.mztab"
+    figures, result = evaluate(data_dir / "dev" / "casanovo_sample.mgf", "--predictions", mztab)
+    assert (figures["spectra"], figures["answered"], figures["peptide_recall"]) == (128, 128, 63 / 128)
+    assert figures["aa_calibration_error"] is not None
+    assert [line for line in result.stderr.splitlines() if "paired in order" not in line] == []
+
+
+@pytest.mark.parametrize("tools", [1, 2])
+def test_each_file_has_its_curve(tmp_path, write_mgf, write_mztab, evaluate, monkeypatch, tools):
+    from matplotlib.figure import Figure
+
+    drawn = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path: (drawn.append(figure), path.touch()))
+    files = [write_mgf(tmp_path / f"{name}.mgf", ["AEK"]) for name in ("right", "wrong")]
+    rows = [("ms_run[1]:index=0", 0.9, "AEK"), ("ms_run[2]:index=0", 0.9, "EAK")]
+    predictions = [f"--predictions={write_mztab(tmp_path / f'{n}.mztab', files, rows)}" for n in range(tools)]
+    evaluate(*files, *predictions, "--plots", tmp_path / "plots")
+    panels = drawn[0].axes
+    precisions = [line.get_ydata()[-1] for axes in panels for line in axes.lines]
+    assert precisions == [1] * tools + [0] * tools + [0.5] * tools
+    names = [axes.get_title() for axes in panels] if tools > 1 else [t.get_text() for t in drawn[0].legends[0].texts]
+    assert names == ["right.mgf", "wrong.mgf", "All spectra"]
