@@ -133,6 +133,14 @@ def test_the_teacher_is_the_students_average_and_a_resumed_run_ends_alike(tiny, 
     assert whole.sha256 == resumed.sha256
 
 
+def test_pretraining_under_srun_is_one_process_and_says_so(rpep, tiny_file, tmp_path, example_mgf, monkeypatch):
+    for name, value in {"NTASKS": 4, "STEP_NUM_TASKS": 4, "PROCID": 2, "LOCALID": 2, "JOB_NAME": "job"}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    result = rpep("pretrain", example_mgf, "--method", "mae", "-c", tiny_file(steps=1), "-o", tmp_path / "pre")
+    assert result.exit_code == 0 and "Warning: srun started 4 copies" in result.stderr
+    assert (tmp_path / "pre" / "encoder.safetensors").exists() and (tmp_path / "pre" / "last.ckpt").exists()
+
+
 def test_too_few_spectra_are_named(rpep, tmp_path):
     (tmp_path / "one.mgf").write_text("BEGIN IONS\nPEPMASS=500\n100 1\nEND IONS\n")
     result = rpep("pretrain", tmp_path / "one.mgf", "--method", "mae", "--output", tmp_path / "pre")
