@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +56,17 @@ class Results:
     source: Path | None
     config: Config
     model_sha256: str
+    _survey: Survey | None = field(default=None, repr=False)
+
+    @property
+    def adopted_tag(self) -> str | None:
+        """The name of the TMT or iTRAQ tag that the run showed, if it was added to the fixed modifications."""
+        return self._survey.tag if self._survey else None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Where the sample does not seem to fit the settings."""
+        return self._survey.warnings if self._survey else ()
 
     @property
     def psms(self) -> list[Psm]:
@@ -99,7 +110,8 @@ class Model:
         with self._runner as runner:
             chunks = list(runner.sequence_runs([RunInput(records, str(source or "spectra"))]))
         outcomes = [outcome for chunk in chunks for outcome in chunk.outcomes]
-        return Results(outcomes, chunks[0].survey.mass_accuracy if chunks else None, source, self._config, self._sha256)
+        survey = chunks[-1].survey if chunks else None
+        return Results(outcomes, survey.mass_accuracy if survey else None, source, self._config, self._sha256, survey)
 
 
 def load_model(path: StrPath | None = None, *, config: StrPath | None = None, **settings: Any) -> Model:
@@ -121,7 +133,7 @@ def write_mztab(results: Results, path: StrPath, *, force: bool = False) -> None
     """Write what `rpep sequence -o path` would, the skipped list included. A `.tsv` name gives the flat table."""
     config, paths = results.config, JobPaths.beside(Path(path))
     paths.check([*filter(None, [results.source]), *config.fasta, config.model or BUNDLED_MODEL], force)
-    settings = {0: dict(Survey(results.accuracy).settings())} if results.accuracy else {}
+    settings = {0: dict(results._survey.settings())} if results._survey else {}
     outcomes = finish_outcomes(lambda: ((0, outcome) for outcome in results.outcomes), config.fasta, {})
     write_results(
         paths.output, paths.skipped, outcomes, JobMetadata(config, results.model_sha256, [results.source], settings)

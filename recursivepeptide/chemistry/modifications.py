@@ -26,6 +26,10 @@ class Modification:
     unimod: int | None = None
     neutral_loss: float = 0.0
 
+    @property
+    def is_isotope_label(self) -> bool:
+        return (self.name or "").startswith("Label:")
+
     def __str__(self) -> str:
         """Unimod's name, or else the signed mass with four to six decimals."""
         return self.name or re.sub(r"0{1,2}$", "", f"{self.mass:+.6f}")

@@ -1,7 +1,7 @@
 """Mass tolerances that carry their unit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from recursivepeptide.errors import RpepError
@@ -29,6 +29,9 @@ class MassAccuracy:
     fragment_offset_ppm: float = 0.0
     precursor_spread_ppm: float | None = None  # the typical error, where it was measured
     isotope_share: float = 0.1  # of precursors that were picked on another peak than the monoisotopic one
+    # Which of "precursor" and "fragment" were measured, not given or assumed, and from how many confident answers.
+    estimated: tuple[str, ...] = field(default=(), compare=False)
+    answers: int = field(default=0, compare=False)
 
 
 def parse_tolerance(text: str) -> Tolerance:

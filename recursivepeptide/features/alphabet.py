@@ -189,7 +189,7 @@ def site_choices(
         return tuple(dict.fromkeys(rule.modification for rule in matching))
 
     always = on_site(fixed)
-    labels = tuple(filter(_is_isotope_label, always))
+    labels = tuple(modification for modification in always if modification.is_isotope_label)
     return [(always, False), *(((*labels, extra), True) for extra in on_site(variable) if extra not in always)]
 
 
@@ -199,10 +199,6 @@ def _shift(modifications: tuple[Modification, ...]) -> float:
 
 def _is(shift: float, known: float) -> bool:
     return abs(shift - known) < 5 * SAME_MASS_DA
-
-
-def _is_isotope_label(modification: Modification) -> bool:
-    return (modification.name or "").startswith("Label:")
 
 
 def _prior(token: Token, sites: str) -> float:
@@ -230,7 +226,7 @@ def _features(token: Token, sites: str, neutral_loss: float) -> list[float]:
     row[at.is_enzyme_site] = token.letter in sites
     row[at.is_oxidised] = _is(side, _OXIDATION)
     row[at.is_carbamidomethylated] = _is(side, _CARBAMIDOMETHYL)
-    row[at.has_isotope_label] = any(map(_is_isotope_label, token.side))
+    row[at.has_isotope_label] = any(each.is_isotope_label for each in token.side)
     row[at.is_deamidated] = _is(side, _DEAMIDATION)
     row[at.side_shift], row[at.terminal_shift] = math.tanh(side / 200), math.tanh(terminal / 200)
     row[at.side_is_variable], row[at.terminal_is_variable] = token.variable_side, token.variable_terminal

@@ -7,7 +7,8 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 from recursivepeptide.io.results.psm import Outcome
-from recursivepeptide.run.survey import Survey, survey_mass_accuracy
+from recursivepeptide.run.survey import Survey
+from recursivepeptide.run.surveyor import survey_spectra
 from recursivepeptide.timing import add_seconds, timed
 
 BELOW_MIN_SCORE = "score below the minimum"
@@ -42,10 +43,18 @@ class ModelEngine:
         self.seconds = self._sequencer.seconds
 
     def survey(self, spectra: Sequence[Spectrum]) -> Survey:
-        return Survey(survey_mass_accuracy(self._sequencer, spectra))
+        return survey_spectra(self._sequencer, spectra)
 
     def sequence(self, spectra: Sequence[Spectrum], survey: Survey) -> list[Outcome]:
-        return self._sequencer.sequence(spectra, survey.mass_accuracy)
+        sequencer = self._sequencer.with_config(survey.apply_to(self._sequencer.config))
+        accuracies = [survey.accuracy_for(spectrum) for spectrum in spectra]
+        outcomes = {
+            accuracy: iter(
+                sequencer.sequence([s for s, own in zip(spectra, accuracies, strict=True) if own == accuracy], accuracy)
+            )
+            for accuracy in survey.accuracies
+        }
+        return [next(outcomes[accuracy]) for accuracy in accuracies]
 
 
 class GuardedEngine:
@@ -75,7 +84,7 @@ class GuardedEngine:
 
     def _parse(self, records: Sequence[Record]) -> list[Spectrum | Skipped]:
         with timed(self._seconds, "parsing"):
-            return [_parse(record) for record in records]
+            return [parse_record(record) for record in records]
 
     def _can_survey(self, spectrum: Spectrum) -> bool:
         try:
@@ -104,7 +113,7 @@ class GuardedEngine:
         return kept or Skipped(spectrum.native_id, spectrum.title, BELOW_MIN_SCORE, f"score {outcome[0].score:.5f}")
 
 
-def _parse(record: Record) -> Spectrum | Skipped:
+def parse_record(record: Record) -> Spectrum | Skipped:
     if isinstance(record, Spectrum | Skipped):
         return record
     try:

@@ -1,9 +1,8 @@
 """Records in, outcomes out, in order: reading, surveying and sequencing overlap, in bounded memory."""
 
-import logging
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 from typing import Self
@@ -13,18 +12,15 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import plan_workers
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, ModelEngine, Outcome, Record
 from recursivepeptide.pipeline.failures import FailureLimit
+from recursivepeptide.pipeline.surveying import Block, block_size, revise
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
 from recursivepeptide.run.survey import Survey
+from recursivepeptide.run.survey_log import log_settings, log_survey
 from recursivepeptide.timing import add_seconds, timed
 
 CHUNK_RECORDS = 256
-# A run starts with junk, so the sample for mass accuracy is spread over its first few thousand records.
-SAMPLE_SPAN = 12 * CHUNK_RECORDS
-SAMPLE_RECORDS = 384
 # For fewer records than this, starting workers costs more than they save.
 MIN_RECORDS_FOR_WORKERS = 3 * CHUNK_RECORDS
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -51,20 +47,23 @@ class _Reader:
         self.index, self.run, self._seconds = index, run, seconds
         self.error: RpepError | OSError | None = None
         self._records: Iterator[Record] = islice(self._until_fault(), run.done, None)
-        self.head = self._take(SAMPLE_SPAN)
+        self._start = run.done
+        self.head: deque[Block] = deque()
+        while self.records_in_hand < MIN_RECORDS_FOR_WORKERS and (block := self._read_block()):
+            self.head.append(block)
 
-    def sample(self) -> list[Record]:
-        count = min(SAMPLE_RECORDS, len(self.head))
-        return [self.head[i * len(self.head) // count] for i in range(count)]
+    @property
+    def records_in_hand(self) -> int:
+        return sum(len(block.records) for block in self.head)
 
-    def chunks(self) -> Iterator[list[Record]]:
-        self._records, self.head = chain(self.head, self._records), []
-        while records := self._take(CHUNK_RECORDS):
-            yield records
+    def next_block(self) -> Block | None:
+        return self.head.popleft() if self.head else self._read_block()
 
-    def _take(self, count: int) -> list[Record]:
+    def _read_block(self) -> Block | None:
         with timed(self._seconds, "reading"):
-            return list(islice(self._records, count))
+            block = Block(self._start, list(islice(self._records, block_size(self._start))))
+        self._start = block.end
+        return block if block.records else None
 
     def _until_fault(self) -> Iterator[Record]:
         try:
@@ -82,6 +81,7 @@ class Runner:
         self._seconds: dict[str, float] = {}
         self._local: InProcess | None = None
         self._pool: WorkerPool | None = None
+        self._has_logged_settings = False
 
     def __enter__(self) -> Self:
         return self
@@ -122,10 +122,8 @@ class Runner:
                 yield Chunk(reader.index, survey, outcomes)
 
         submitted = 0
-        for reader, surveyed in self._with_surveys(chain(first, readers), host):
-            if reader.head:
-                survey = reader.run.survey or self._log_survey(reader.run.name, surveyed())
-            for records in reader.chunks():
+        for reader, first_survey in self._with_surveys(chain(first, readers), host):
+            for records, survey in self._surveyed_chunks(reader, first_survey, host):
                 submitted += len(records)
                 if isinstance(host, WorkerPool):
                     host.grow(submitted // CHUNK_RECORDS)
@@ -150,10 +148,9 @@ class Runner:
         self, readers: Iterator[_Reader], host: InProcess | WorkerPool
     ) -> Iterator[tuple[_Reader, Callable[[], Survey]]]:
         """Each run's survey is asked for one run early, so that no worker stands idle for it."""
-        is_auto = None in (self._config.precursor_tolerance, self._config.fragment_tolerance)
         waiting = None
         for reader in readers:
-            sample = reader.sample() if is_auto and not reader.run.survey else []
+            sample = reader.head[0].sample() if reader.head and not reader.run.survey else []
             upcoming = reader, host.submit(partial(GuardedEngine.survey, sample=sample))
             if waiting:
                 yield waiting
@@ -161,15 +158,32 @@ class Runner:
         if waiting:
             yield waiting
 
-    def _log_survey(self, name: str, survey: Survey) -> Survey:
-        accuracy, found = survey.mass_accuracy, []
-        if self._config.precursor_tolerance is None:
-            found.append(f"precursor tolerance {accuracy.precursor}, offset {accuracy.precursor_offset_ppm:+.1f} ppm")
-        if self._config.fragment_tolerance is None:
-            found.append(f"fragment tolerance {accuracy.fragment}, offset {accuracy.fragment_offset_ppm:+.1f} ppm")
-        if found:
-            logger.info("%s: estimated %s", name, "; ".join(found))
-        return survey
+    def _surveyed_chunks(
+        self, reader: _Reader, first_survey: Callable[[], Survey], host: InProcess | WorkerPool
+    ) -> Iterator[tuple[Sequence[Record], Survey]]:
+        """A block waits until the next has had its say, since what fills that one begins in this."""
+
+        def take_survey(sample: Sequence[Record]) -> Survey:
+            return host.submit(partial(GuardedEngine.survey, sample=sample))()
+
+        earlier, logged = reader.run.survey, None
+        block = reader.next_block()
+        while block:
+            self._log_settings()
+            survey = earlier or revise(first_survey(), block, self._config, take_survey)
+            if following := reader.next_block():
+                survey = revise(survey, following, self._config, take_survey)
+            if earlier and survey != earlier:
+                survey = replace(survey, first_record=block.start)
+            log_survey(reader.run.name, survey, logged, self._config)
+            for start in range(0, len(block.records), CHUNK_RECORDS):
+                yield block.records[start : start + CHUNK_RECORDS], survey
+            block, earlier, logged = following, survey, survey
+
+    def _log_settings(self) -> None:
+        if not self._has_logged_settings:
+            log_settings(self._config)
+            self._has_logged_settings = True
 
 
 def _first_readers(readers: Iterator[_Reader]) -> tuple[list[_Reader], int]:
@@ -177,7 +191,7 @@ def _first_readers(readers: Iterator[_Reader]) -> tuple[list[_Reader], int]:
     first, records_seen = [], 0
     for reader in readers:
         first.append(reader)
-        records_seen += len(reader.head)
+        records_seen += reader.records_in_hand
         if records_seen >= MIN_RECORDS_FOR_WORKERS:
             break
     return first, records_seen

@@ -7,7 +7,6 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from recursivepeptide import __version__
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.io.output import atomic_write, check_output
 from recursivepeptide.io.peaks.files import check_peak_file, find_peak_files
 from recursivepeptide.io.peaks.spectrum import Spectrum
@@ -16,10 +15,11 @@ from recursivepeptide.report.entries import row_entry, spectrum_entry, trace_ent
 from recursivepeptide.report.options import ReportOptions
 from recursivepeptide.report.overview import summarise
 from recursivepeptide.report.page import render_page
-from recursivepeptide.report.recorded import recorded_accuracy, recorded_model
+from recursivepeptide.report.recorded import recorded_model, recorded_survey
 from recursivepeptide.report.results import ReportedSpectrum, ResultFile, read_results
 from recursivepeptide.report.selection import Selection, select_answers
 from recursivepeptide.report.spectra import find_spectra, pair_files
+from recursivepeptide.run.survey import Survey
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ def write_report(mztab: Path, peaks: Sequence[Path], output: Path, options: Repo
         check_peak_file(file)
     paired = pair_files(results, files)
     selection = select_answers(results, paired, options)
-    spectra, accuracies = _gather(results, paired, selection.spectra)
+    spectra, surveys = _gather(results, paired, selection.spectra)
     notes = list(_notes(results, paired, selection))
 
     traces = {}
@@ -49,7 +49,7 @@ def write_report(mztab: Path, peaks: Sequence[Path], output: Path, options: Repo
                 "and attention are those of another model than gave the answers. Name the right one with --model."
             )
             logger.warning("%s", notes[-1])
-        traces = trace_answers(results, model, spectra, accuracies)
+        traces = trace_answers(results, model, spectra, surveys)
     elif spectra:
         cause = "these answers are not from rpep" if options.rerun else "of --no-rerun"
         notes.append(f"The model was not run again, because {cause}: no recursion steps or attention are shown.")
@@ -57,7 +57,8 @@ def write_report(mztab: Path, peaks: Sequence[Path], output: Path, options: Repo
     names = _run_names(results.runs)
     rows = {answer: row_entry(answer, names.get(answer.row.run, answer.row.run)) for answer in selection.rows}
     for answer, spectrum in spectra.items():
-        rows[answer]["spectrum"] = spectrum_entry(answer, spectrum, accuracies[answer.row.run], traces.get(answer))
+        accuracy = surveys[answer.row.run].accuracy_for(spectrum)
+        rows[answer]["spectrum"] = spectrum_entry(answer, spectrum, accuracy, traces.get(answer))
     for answer in traces.keys() & selection.traces:
         rows[answer]["trace"] = trace_entry(traces[answer])
     data: dict[str, Any] = {
@@ -78,14 +79,14 @@ def write_report(mztab: Path, peaks: Sequence[Path], output: Path, options: Repo
 
 def _gather(
     results: ResultFile, paired: Mapping[str, Path], answers: Sequence[ReportedSpectrum]
-) -> tuple[dict[ReportedSpectrum, Spectrum], dict[str, MassAccuracy]]:
-    spectra, accuracies = {}, {}
+) -> tuple[dict[ReportedSpectrum, Spectrum], dict[str, Survey]]:
+    spectra, surveys = {}, {}
     for run, file in paired.items():
         if of_run := [answer for answer in answers if answer.row.run == run]:
             found = find_spectra(file, of_run)
-            accuracies[run] = recorded_accuracy(results, run, list(found.values()))
+            surveys[run] = recorded_survey(results, run, list(found.values()))
             spectra.update(found)
-    return spectra, accuracies
+    return spectra, surveys
 
 
 def _notes(results: ResultFile, paired: Mapping[str, Path], selection: Selection) -> Iterator[str]:

@@ -1,9 +1,10 @@
-"""The settings and mass accuracy that an mzTab's metadata record."""
+"""The settings and surveys that an mzTab's metadata record."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from recursivepeptide.chemistry.tolerance import MassAccuracy, parse_tolerance
 from recursivepeptide.config.config import Config
@@ -12,18 +13,19 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.report.results import ResultFile
-from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, looks_low_resolution
+from recursivepeptide.run.peak_gaps import looks_low_resolution
+from recursivepeptide.run.survey import Survey
+from recursivepeptide.run.tags import TAG_NAMES
+from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP
 
-_AS_WRITTEN = ("beams", "mass_control", "isotope_errors", "max_variable_mods", "enzyme")
-_LISTS = ("fixed_mod", "variable_mod")
+_AS_WRITTEN = ("beams", "mass_control", "isotope_errors", "fixed_mod", "variable_mod", "max_variable_mods", "enzyme")
 _MEASURES = ("precursor_offset_ppm", "fragment_offset_ppm", "precursor_spread_ppm", "isotope_share")
 
 
 def recorded_config(results: ResultFile) -> Config:
-    """Those settings that shape an answer, apart from the model and the mass accuracy."""
+    """Those settings that shape an answer, apart from the model and each run's survey."""
     settings = results.settings
     values: dict[str, object] = {key: settings[key] for key in _AS_WRITTEN if key in settings}
-    values |= {key: settings[key].split(",") for key in _LISTS if key in settings}
     if settings.get("steps", "").isdecimal():
         values["steps"] = settings["steps"]
     return make_config(values, lambda key: f"{results.path}: setting {key}")
@@ -35,14 +37,24 @@ def recorded_model(results: ResultFile) -> Path:
     return Path(name) if name != "bundled" and Path(name).is_file() else BUNDLED_MODEL
 
 
-def recorded_accuracy(results: ResultFile, run: str, spectra: Sequence[Spectrum]) -> MassAccuracy:
+def recorded_survey(results: ResultFile, run: str, spectra: Sequence[Spectrum]) -> Survey:
     """Other programs' files and unfinished ones record none, and get usual tolerances for the spectra's resolution."""
     prefix = f"run_{results.runs.index(run) + 1}_"
+    accuracy = _recorded_accuracy(results, prefix)
+    if accuracy is None:
+        return Survey(replace(FALLBACK, fragment=ION_TRAP) if looks_low_resolution(spectra) else FALLBACK)
+    tag = results.settings.get(f"{prefix}adopted_tag")
+    if tag is not None and tag not in TAG_NAMES:
+        raise RpepError(f"{results.path}: the tag {tag!r} in its metadata is not one that rpep adopts")
+    return Survey(accuracy, _recorded_accuracy(results, f"{prefix}trap_"), tag)
+
+
+def _recorded_accuracy(results: ResultFile, prefix: str) -> MassAccuracy | None:
     found = {key.removeprefix(prefix): value for key, value in results.settings.items() if key.startswith(prefix)}
     if not {"precursor_tolerance", "fragment_tolerance"} <= found.keys():
-        return replace(FALLBACK, fragment=ION_TRAP) if looks_low_resolution(spectra) else FALLBACK
+        return None
     try:
-        measures = {key: float(found[key]) for key in _MEASURES if found.get(key, "none") != "none"}
+        measures: dict[str, Any] = {key: float(found[key]) for key in _MEASURES if found.get(key, "none") != "none"}
         if not all(map(math.isfinite, measures.values())):
             raise ValueError("a value is not finite")
         precursor, fragment = (parse_tolerance(found[f"{kind}_tolerance"]) for kind in ("precursor", "fragment"))

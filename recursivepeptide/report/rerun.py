@@ -5,11 +5,11 @@ from pathlib import Path
 
 import torch
 
-from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.report.entries import MAX_RUNNERS_UP
 from recursivepeptide.report.recorded import recorded_config
 from recursivepeptide.report.results import ReportedSpectrum, ResultFile
+from recursivepeptide.run.survey import Survey
 from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.sequencing.trace import Trace, trace_spectrum
 
@@ -18,13 +18,16 @@ def trace_answers(
     results: ResultFile,
     model: Path,
     spectra: Mapping[ReportedSpectrum, Spectrum],
-    accuracies: Mapping[str, MassAccuracy],
+    surveys: Mapping[str, Survey],
 ) -> dict[ReportedSpectrum, Trace]:
     torch.set_num_threads(1)  # For one spectrum at a time, more threads only wait on each other.
     changes = {"model": model, "top_match": 1 + MAX_RUNNERS_UP, "device": "cpu"}
     sequencer = Sequencer(recorded_config(results).model_copy(update=changes))
-    return {
-        answer: trace
-        for answer, spectrum in spectra.items()
-        if answer.charge and (trace := trace_spectrum(sequencer, spectrum, answer.charge, accuracies[answer.row.run]))
-    }
+    by_run = {run: sequencer.with_config(survey.apply_to(sequencer.config)) for run, survey in surveys.items()}
+    traces = {}
+    for answer, spectrum in spectra.items():
+        run = answer.row.run
+        accuracy = surveys[run].accuracy_for(spectrum)
+        if answer.charge and (trace := trace_spectrum(by_run[run], spectrum, answer.charge, accuracy)):
+            traces[answer] = trace
+    return traces

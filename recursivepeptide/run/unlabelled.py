@@ -11,7 +11,8 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import alphabet_for
 from recursivepeptide.features.prepared import PreparedSpectrum, prepare_spectrum
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, looks_low_resolution
+from recursivepeptide.run.peak_gaps import looks_low_resolution
+from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP
 
 _SAMPLE = 400
 _USUAL_CHARGE = 2

@@ -39,6 +39,12 @@ class Sequencer:
         self.context = DecodingContext(config, self.seconds)
         self.calibration = ScoreCalibration(self.network)
 
+    def with_config(self, config: Config) -> "Sequencer":
+        """The same network under other settings. Its time is counted with this one's."""
+        other = Sequencer(config, self.network)
+        other.seconds, other.context = self.seconds, DecodingContext(config, self.seconds)
+        return other
+
     def sequence(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[list[Psm] | Skipped]:
         found = self.find_peptides(spectra, accuracy)
         with timed(self.seconds, "search"):

@@ -13,7 +13,8 @@ from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.labelled import Labelled
-from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, fit_fragments, fit_precursors, looks_low_resolution
+from recursivepeptide.run.peak_gaps import looks_low_resolution
+from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP, fit_fragments, fit_precursors
 from recursivepeptide.simulation.protocols import Protocol
 
 _ACCURACY_SAMPLE, _MODIFICATION_SAMPLE = 300, 10_000

@@ -7,7 +7,8 @@ from fake_engine import FakeEngine, refusing_engine
 from recursivepeptide.config.validation import make_config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, make_spectrum
-from recursivepeptide.pipeline.runner import CHUNK_RECORDS, SAMPLE_RECORDS, SAMPLE_SPAN, RunInput, Runner
+from recursivepeptide.pipeline.runner import CHUNK_RECORDS, RunInput, Runner
+from recursivepeptide.pipeline.surveying import BLOCK_RECORDS, FIRST_BLOCK_RECORDS, SAMPLE_RECORDS
 
 
 def spectra(count, titles=None):
@@ -67,14 +68,20 @@ def test_the_sample_is_bounded_spread_and_logged(caplog):
             chunk.survey.mass_accuracy for chunk in running.sequence_runs([RunInput(spectra(4000), "a.mgf")])
         }
     assert accuracy.precursor_offset_ppm == SAMPLE_RECORDS
-    assert SAMPLE_SPAN - 10 < accuracy.fragment_offset_ppm <= SAMPLE_SPAN
-    assert "a.mgf: estimated precursor tolerance 12ppm" in caplog.text
+    assert FIRST_BLOCK_RECORDS - 10 < accuracy.fragment_offset_ppm <= FIRST_BLOCK_RECORDS
+    assert caplog.text.count("a.mgf: too few confident answers") == 1 and "precursor tolerance 12ppm" in caplog.text
 
 
-def test_fixed_tolerances_need_no_sample():
-    with runner(precursor_tolerance="5ppm", fragment_tolerance="0.5Da") as running:
-        (chunk,) = running.sequence_runs([RunInput(spectra(10))])
-    assert (str(chunk.survey.mass_accuracy.fragment), chunk.survey.mass_accuracy.precursor_offset_ppm) == ("0.5Da", 0)
+def test_the_settings_in_force_are_logged_once_with_the_defaults_that_were_dropped(caplog):
+    settings = {"variable_mod": "Phospho@STY,Acetyl@N-term", "fixed_mod": "MMTS@C", "enzyme": "LysC"}
+    with caplog.at_level("INFO", "recursivepeptide"), runner(**settings) as running:
+        list(running.sequence_runs([RunInput(spectra(2)), RunInput(spectra(2))]))
+    assert [message for message in caplog.messages if not message.startswith("input")] == [
+        "Fixed modifications: Methylthio@C; variable: Phospho@STY, Acetyl@N-term",
+        "Enzyme: lys-c; device: cpu",
+        "--variable-mod replaced the defaults, so these are not in force: Oxidation@M, Carbamyl@N-term, "
+        "Ammonia-loss@N-term, +25.9803@N-term. --add-variable-mod keeps them",
+    ]
 
 
 def test_reading_stays_a_bounded_distance_ahead():
@@ -82,7 +89,7 @@ def test_reading_stays_a_bounded_distance_ahead():
     with runner(threads=2) as running:
         outcomes = running.sequence(read.append(1) or spectrum for spectrum in spectra(7000))
         lead = max(len(read) - done for done, _ in enumerate(outcomes))
-    assert lead <= SAMPLE_SPAN + CHUNK_RECORDS
+    assert lead <= FIRST_BLOCK_RECORDS + BLOCK_RECORDS + CHUNK_RECORDS
 
 
 def test_a_fault_in_reading_comes_after_every_record_before_it():

@@ -15,11 +15,10 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.metrics import is_right
 from recursivepeptide.io.peaks.files import read_spectra
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.run.survey import survey_mass_accuracy
-from recursivepeptide.run.tolerances import FALLBACK, ION_TRAP
+from recursivepeptide.run.surveyor import survey_spectra
+from recursivepeptide.run.tolerances import FALLBACK
 from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.sequencing.trace import trace_spectrum
-from recursivepeptide.simulation.instrument import to_low_resolution
 
 
 @pytest.fixture(scope="module")
@@ -146,7 +145,7 @@ def test_extreme_spectra_and_settings_give_valid_answers_or_a_reason(seed, fragm
         Spectrum(np.sort(rng.uniform(1, mass * 1.2, n)), 10 ** rng.uniform(-20, 20, n), mass_to_mz(mass, z), (int(z),))
         for z, mass, n in zip(charges, masses, rng.choice([3, 10, 300, 5000], 4), strict=True)
     ]
-    accuracy = survey_mass_accuracy(engine, [])
+    accuracy = survey_spectra(engine, []).mass_accuracy
     for mass, outcome in zip(masses, engine.sequence(odd, accuracy), strict=True):
         if isinstance(outcome, Skipped):
             assert outcome.reason in ("too few peaks", "no peptide fits the precursor")
@@ -155,36 +154,6 @@ def test_extreme_spectra_and_settings_give_valid_answers_or_a_reason(seed, fragm
             assert 0 <= psm.score <= min(psm.residue_scores) <= max(psm.residue_scores) <= 1
             error_da = mass - psm.isotope_error * ISOTOPE_STEP - psm.peptide.mass
             assert abs(error_da) <= accuracy.precursor.daltons(mass) + 1e-6
-
-
-def test_auto_finds_the_offsets_of_a_run(sequencer, spectra):
-    off = [replace(s, mz=s.mz * (1 + 22e-6), precursor_mz=s.precursor_mz * (1 - 30e-6)) for s in spectra]
-    found = survey_mass_accuracy(sequencer, off)
-    assert found.fragment_offset_ppm == pytest.approx(22, abs=1.5)
-    assert found.precursor_offset_ppm == pytest.approx(-30, abs=1.5)
-    assert 0.8 < found.precursor_spread_ppm < 3 and found.fragment.unit == "ppm"
-
-
-def test_auto_recognises_an_ion_trap(sequencer, spectra):
-    rng = np.random.default_rng(0)
-    blurred = [to_low_resolution(rng, np.stack([s.mz, s.intensity], 1)) for s in spectra]
-    trap = [
-        replace(s, mz=peaks[:, 0].copy(), intensity=peaks[:, 1].copy())
-        for s, peaks in zip(spectra, blurred, strict=True)
-    ]
-    assert survey_mass_accuracy(sequencer, trap).fragment == ION_TRAP
-
-
-def test_high_resolution_noise_is_not_taken_for_an_ion_trap(sequencer, spectra):
-    rng = np.random.default_rng(0)
-    noise = [replace(s, mz=np.sort(rng.uniform(100, 600, 150)), intensity=rng.uniform(1, 2, 150)) for s in spectra[:20]]
-    assert survey_mass_accuracy(sequencer, noise) == FALLBACK
-
-
-def test_given_tolerances_are_kept_and_no_spectra_give_the_fallback(sequencer, spectra):
-    fixed = survey_mass_accuracy(Sequencer(Config(precursor_tolerance="10ppm", fragment_tolerance="0.02Da")), spectra)
-    assert fixed == MassAccuracy(Tolerance(10, "ppm"), Tolerance(0.02, "Da"))
-    assert survey_mass_accuracy(sequencer, []) == FALLBACK
 
 
 def test_real_answers_do_not_depend_on_their_company(sequencer, data_dir):

@@ -7,7 +7,7 @@ no blank or `COM` line, and the locations come last.
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from recursivepeptide.chemistry.modifications import ModificationRule
+from recursivepeptide.chemistry.modifications import ModificationRule, parse_rule
 from recursivepeptide.config.config import TRAINING_SECTIONS, Config
 from recursivepeptide.io.cells import NULL, plain_cell
 from recursivepeptide.io.results.psm import Psm
@@ -21,6 +21,7 @@ from recursivepeptide.io.results.psm_columns import (
 
 RunSettings = Mapping[int, Mapping[str, str]]
 
+ADOPTED_FIXED_MOD = "adopted_fixed_mod"
 _NO_MODIFICATIONS = {
     "fixed_mod": "[MS, MS:1002453, No fixed modifications searched, ]",
     "variable_mod": "[MS, MS:1002454, No variable modifications searched, ]",
@@ -30,6 +31,7 @@ _NO_MODIFICATIONS = {
 def header(config: Config, model_sha256: str, sources: Sequence[Path | None], run_settings: RunSettings) -> str:
     """The metadata and the column names. `run_settings` is keyed by the index of a run in `sources`."""
     settings = _settings(config, model_sha256, run_settings)
+    fixed, variable = _rules_in_force(config, run_settings)
     metadata = [
         ("mzTab-version", "1.0.0"),
         ("mzTab-mode", "Summary"),
@@ -38,8 +40,8 @@ def header(config: Config, model_sha256: str, sources: Sequence[Path | None], ru
         ("software[1]", SOFTWARE),
         *((f"software[1]-setting[{n}]", f"{key} = {value}") for n, (key, value) in enumerate(settings, 1)),
         ("psm_search_engine_score[1]", "[MS, MS:1002357, PSM-level probability, ]"),
-        *_modification_metadata("fixed_mod", config.fixed_mod),
-        *_modification_metadata("variable_mod", config.variable_mod),
+        *_modification_metadata("fixed_mod", fixed),
+        *_modification_metadata("variable_mod", variable),
         *((f"ms_run[{n}]-location", file_uri(path) if path else NULL) for n, path in enumerate(sources, 1)),
     ]
     return (
@@ -63,6 +65,17 @@ def _settings(config: Config, model_sha256: str, run_settings: RunSettings) -> I
     yield "model_sha256", model_sha256
     for index, settings in sorted(run_settings.items()):
         yield from ((f"run_{index + 1}_{key}", value) for key, value in settings.items())
+
+
+def _rules_in_force(config: Config, run_settings: RunSettings) -> tuple[list[ModificationRule], list[ModificationRule]]:
+    """Fixed and variable ones. mzTab has one list for all runs, so a rule that only some adopted is variable there."""
+    by_run = [settings.get(ADOPTED_FIXED_MOD, "").split(",") for settings in run_settings.values()]
+    fixed, variable = list(config.fixed_mod), list(config.variable_mod)
+    for text in dict.fromkeys(text for adopted in by_run for text in adopted if text):
+        rules = fixed if all(text in adopted for adopted in by_run) else variable
+        if (rule := parse_rule(text)) not in rules:
+            rules.append(rule)
+    return fixed, variable
 
 
 def _modification_metadata(kind: str, rules: Sequence[ModificationRule]) -> Iterator[tuple[str, str]]:

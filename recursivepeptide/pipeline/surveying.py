@@ -1,0 +1,63 @@
+"""Which of a run's records are surveyed: a sample of its start, and more wherever the run has news."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from recursivepeptide.config.config import Config
+from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.pipeline.engine import Record, parse_record
+from recursivepeptide.run.survey import LastSample, Survey
+from recursivepeptide.run.trial import spread_evenly
+
+# A run starts with junk, so the first sample is spread over a few thousand records.
+FIRST_BLOCK_RECORDS = 3072
+BLOCK_RECORDS = 1024
+SAMPLE_RECORDS = 384
+# Of each block, one record in so many is glanced at, and never fewer than so many.
+_GLANCE_STEP, _MIN_GLANCE = 16, 64
+_MIN_WANTED = 2
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive records, from index `start`. Blocks end at the same places however a run is taken up."""
+
+    start: int
+    records: Sequence[Record]
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.records)
+
+    def sample(self) -> list[Record]:
+        return spread_evenly(self.records, SAMPLE_RECORDS)
+
+
+def block_size(start: int) -> int:
+    """The records from this index to the end of its block."""
+    if start < FIRST_BLOCK_RECORDS:
+        return FIRST_BLOCK_RECORDS - start
+    return BLOCK_RECORDS - (start - FIRST_BLOCK_RECORDS) % BLOCK_RECORDS
+
+
+def revise(survey: Survey, block: Block, config: Config, take_survey: Callable[[Sequence[Record]], Survey]) -> Survey:
+    """Sample the block too, if it has spectra that the survey wants: peptides after a wash, or another analyser's.
+
+    Their share, or else the length of the run, must have doubled since the last sample. So a run that never gives
+    confident answers is sampled only a few times.
+    """
+    last = survey.last_sample
+    if block.end <= max(last.records, SAMPLE_RECORDS):
+        return survey
+    glance = spread_evenly(block.records, max(_MIN_GLANCE, len(block.records) // _GLANCE_STEP))
+    count = len(_wanted(survey, glance, config))
+    if count < _MIN_WANTED or (count / len(glance) < 2 * last.wanted_share and block.end < 2 * last.records):
+        return survey
+    later = take_survey(spread_evenly(_wanted(survey, block.records, config), SAMPLE_RECORDS))
+    merged = survey.merged(later)
+    still_wanted = len(_wanted(merged, glance, config)) / len(glance)
+    return replace(merged, first_record=survey.first_record, last_sample=LastSample(block.end, still_wanted))
+
+
+def _wanted(survey: Survey, records: Sequence[Record], config: Config) -> list[Spectrum]:
+    return [item for item in map(parse_record, records) if isinstance(item, Spectrum) and survey.wants(item, config)]
