@@ -27,6 +27,36 @@ def example(example_mgf):
 
 
 @pytest.fixture(scope="session")
+def prepare_ladder():
+    """Prepares a peptide's bare b and y ladder, less the `missing` cleavages; also gives the peptide's tokens."""
+    import numpy as np
+
+    from recursivepeptide.chemistry.fragments import fragment_ions
+    from recursivepeptide.chemistry.labels import parse_label
+    from recursivepeptide.chemistry.masses import ISOTOPE_STEP
+    from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
+    from recursivepeptide.config.config import Config
+    from recursivepeptide.features.alphabet import alphabet_for
+    from recursivepeptide.features.prepared import prepare_spectrum
+    from recursivepeptide.io.peaks.spectrum import Spectrum
+
+    exact = MassAccuracy(Tolerance(20.0, "ppm"), Tolerance(20.0, "ppm"))
+
+    def prepare(label, missing=(), isotope=0, accuracy=exact, error_da=0.0, noise=(), **settings):
+        peptide, config = parse_label(label), Config(**settings)
+        count = len(peptide.sequence)
+        ions = [i for i in fragment_ions(peptide) if (i.length if i.series == "b" else count - i.length) not in missing]
+        mz = np.sort([*(ion.mz for ion in ions), *noise])
+        spectrum = Spectrum(mz, np.linspace(1, 2, len(mz)), peptide.mz(2) + (isotope * ISOTOPE_STEP + error_da) / 2)
+        prepared = prepare_spectrum(
+            spectrum, 2, accuracy, alphabet_for(config), config.isotope_errors, config.architecture
+        )
+        return prepared, prepared.alphabet.encode(peptide)
+
+    return prepare
+
+
+@pytest.fixture(scope="session")
 def rpep():
     """Runs a command in this process, and gives click's result."""
     from click.testing import CliRunner

@@ -54,9 +54,9 @@ def test_fewer_frames_are_revealed_as_accuracy_grows(accuracy, factor, share):
 
 
 @pytest.fixture(scope="module")
-def small(ladder):
+def small(prepare_ladder):
     """Few enough tokens to try every path. GG weighs as much as N, and GA as Q."""
-    prepared, _ = ladder("GGAGK", variable_mod=["Methyl@G"])
+    prepared, _ = prepare_ladder("GGAGK", variable_mod=["Methyl@G"])
     wanted = {OPENING: {"K"}, MIDDLE: {"G", "G[Methyl]", "A", "N", "Q"}, CLOSING: {"G", "N"}}
     whole, tokens = spelling_of(prepared, False), prepared.alphabet.tokens
     kept = [code for code, token in enumerate(tokens) if token.spelling in wanted[whole.role[code]]]

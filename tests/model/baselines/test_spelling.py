@@ -11,10 +11,10 @@ from recursivepeptide.model.baselines.tokens.spelling import can_complete, compl
 
 @pytest.mark.parametrize("from_n_terminus", [False, True])
 @pytest.mark.parametrize("seed", range(10))
-def test_every_step_of_a_true_peptide_can_be_completed_and_finds_its_peaks(ladder, seed, from_n_terminus):
+def test_every_step_of_a_true_peptide_can_be_completed_and_finds_its_peaks(prepare_ladder, seed, from_n_terminus):
     rng = np.random.default_rng(seed)
     label = "".join(rng.choice(list(RESIDUES.replace("C", "")), rng.integers(5, 30)))
-    prepared, codes = ladder(label, isotope=seed % 3)
+    prepared, codes = prepare_ladder(label, isotope=seed % 3)
     spelling, table = spelling_of(prepared, from_n_terminus), completion_table(prepared.alphabet, from_n_terminus)
     codes = codes[::-1] if from_n_terminus else codes
     masses = np.cumsum(spelling.mass[codes])
@@ -27,8 +27,8 @@ def test_every_step_of_a_true_peptide_can_be_completed_and_finds_its_peaks(ladde
     assert np.mean(linked[rows[:-1]][:, [Y_ION, B_ION]] >= 0) > 0.9  # the precursor's window may hide one
 
 
-def test_masses_that_no_residues_make_are_refused(ladder):
-    prepared, _ = ladder("SAMPLEK")
+def test_masses_that_no_residues_make_are_refused(prepare_ladder):
+    prepared, _ = prepare_ladder("SAMPLEK")
     constraints, table = prepared.constraints, completion_table(prepared.alphabet, False)
     total = constraints.precursor_mass - WATER
     assert not any(
@@ -38,8 +38,8 @@ def test_masses_that_no_residues_make_are_refused(ladder):
 
 
 @pytest.mark.parametrize(("rest", "needed"), [(131.0405, 0), (147.0354, 1), (2 * 147.0354, 2)])
-def test_a_completion_keeps_to_the_modifications_that_are_left(ladder, rest, needed):
-    prepared, _ = ladder("SAMPLEK")
+def test_a_completion_keeps_to_the_modifications_that_are_left(prepare_ladder, rest, needed):
+    prepared, _ = prepare_ladder("SAMPLEK")
     constraints, table = (
         prepared.constraints._replace(precursor_tolerance_da=0.001),
         completion_table(prepared.alphabet, True),
@@ -50,8 +50,8 @@ def test_a_completion_keeps_to_the_modifications_that_are_left(ladder, rest, nee
     ) == needed
 
 
-def test_the_true_peptide_explains_its_whole_ladder(ladder):
-    prepared, codes = ladder("SAMPLEK")
+def test_the_true_peptide_explains_its_whole_ladder(prepare_ladder):
+    prepared, codes = prepare_ladder("SAMPLEK")
     masses = prepared.alphabet.table.mass[codes]
     assert explained_share(prepared.peaks, prepared.constraints, masses) == pytest.approx(1)
     assert explained_share(prepared.peaks, prepared.constraints, masses[::-1].copy()) < 0.2

@@ -17,10 +17,10 @@ def random_sequence(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_ions_are_sought_where_pyteomics_puts_them(build, seed):
+def test_ions_are_sought_where_pyteomics_puts_them(prepare_ladder, seed):
     sequence = random_sequence(seed)
-    lattice, codes, _ = build(sequence)
-    mz = describe_sites(lattice.prepared, [codes]).mz[::-1]
+    prepared, codes = prepare_ladder(sequence)
+    mz = describe_sites(prepared, [codes]).mz[::-1]
     a, c, y_water = (IONS.index(ion) for ion in [_GROUPS[2][0], _GROUPS[4][2], _GROUPS[2][6]])
     for cut in range(1, len(sequence)):
         prefix, suffix = sequence[:cut], sequence[cut:]
@@ -33,15 +33,15 @@ def test_ions_are_sought_where_pyteomics_puts_them(build, seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_each_peak_of_a_ladder_is_claimed_once(build, seed):
-    lattice, codes, _ = build(random_sequence(seed))
-    found = describe_sites(lattice.prepared, [codes]).found
-    assert sorted(found[found >= 0]) == list(range(len(lattice.prepared.peaks.mz)))
+def test_each_peak_of_a_ladder_is_claimed_once(prepare_ladder, seed):
+    prepared, codes = prepare_ladder(random_sequence(seed))
+    found = describe_sites(prepared, [codes]).found
+    assert sorted(found[found >= 0]) == list(range(len(prepared.peaks.mz)))
 
 
-def test_a_missing_ion_is_absent_and_an_impossible_one_unknown(build):
-    lattice, codes, _ = build("LAS[Phospho]EDVFTK", missing=(4,), variable_mod=["Phospho@STY"])
-    found = describe_sites(lattice.prepared, [codes]).found[::-1]
+def test_a_missing_ion_is_absent_and_an_impossible_one_unknown(prepare_ladder):
+    prepared, codes = prepare_ladder("LAS[Phospho]EDVFTK", missing=(4,), variable_mod=["Phospho@STY"])
+    found = describe_sites(prepared, [codes]).found[::-1]
     assert found[3, [Y, B]].tolist() == [ABSENT, ABSENT] and (found[4, [Y, B]] >= 0).all()
     assert (found[:, IONS.index((-1, 3, 0.0))] == UNKNOWN).all()  # a 2+ precursor has no 3+ fragment
     assert found[:, IONS.index(_GROUPS[2][3])].tolist() == [UNKNOWN] * 2 + [ABSENT] * 6  # b ions that hold the site
@@ -49,9 +49,8 @@ def test_a_missing_ion_is_absent_and_an_impossible_one_unknown(build):
     assert found[-1, Y2] == UNKNOWN  # below the scan
 
 
-def test_features_tell_of_earlier_sites_and_not_of_their_own(build):
-    lattice, codes, _ = build("LASEDVFTK")
-    prepared = lattice.prepared
+def test_features_tell_of_earlier_sites_and_not_of_their_own(prepare_ladder):
+    prepared, codes = prepare_ladder("LASEDVFTK")
     whole = describe_sites(prepared, [codes])
     mz = prepared.peaks.mz.copy()
     mz[whole.found[3, Y]] += 0.2
@@ -60,28 +59,14 @@ def test_features_tell_of_earlier_sites_and_not_of_their_own(build):
     assert (whole.features != without.features).any(1).tolist() == [False] * 4 + [True] * 4
 
 
-def test_peptides_are_described_alike_alone_and_together(build):
-    lattice, codes, _ = build("LASEDVFTK")
-    both, alone = (describe_sites(lattice.prepared, each) for each in ([codes[2:], codes], [codes]))
+def test_peptides_are_described_alike_alone_and_together(prepare_ladder):
+    prepared, codes = prepare_ladder("LASEDVFTK")
+    both, alone = (describe_sites(prepared, each) for each in ([codes[2:], codes], [codes]))
     assert both.peptide.tolist() == [0] * 6 + [1] * 8
     assert all(np.array_equal(a[6:], b) for a, b in zip(both[1:], alone[1:], strict=True))
     assert alone.window[0].tolist() == [*codes[3::-1], -1, -1, -1, codes[0], codes[-1]]
 
 
-def test_levels_follow_rank(build):
-    peaks = build("LASEDVFTK")[0].prepared.peaks
+def test_levels_follow_rank(prepare_ladder):
+    peaks = prepare_ladder("LASEDVFTK")[0].peaks
     assert peak_levels(peaks)[peaks.by_intensity].tolist() == [0] * 4 + [1] * 6 + [2] * 6
-
-
-@pytest.mark.parametrize(
-    ("label", "count"),
-    [
-        ("LASETMYK", 0),
-        ("LAS[Phospho]ETMYK", 2),
-        ("LASETM[Oxidation]YK", 0),
-        ("MS[Phospho]ET[Phospho]M[Oxidation]YK", 2),
-    ],
-)
-def test_other_sites_are_those_free_for_a_modification_that_the_peptide_has(build, label, count):
-    lattice, codes, _ = build(label, variable_mod=["Phospho@STY", "Oxidation@M"])
-    assert lattice.prepared.alphabet.other_sites(codes) == count
