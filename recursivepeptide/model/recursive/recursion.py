@@ -1,4 +1,8 @@
-"""The recursion on a lattice: think, act and check, with the same weights at every step."""
+"""The recursion on a lattice: think, act and check, with the same weights at every step.
+
+The states are named as in the Tiny Recursive Model, not after ions: x is the evidence, y the current answer, and z the
+working memory.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
