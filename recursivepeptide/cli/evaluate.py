@@ -51,10 +51,11 @@ def evaluate(
     \b
     Examples:
       rpep evaluate labelled.mgf --json figures.json
-      rpep evaluate nine-species-balanced.zip --limit 2000 --variable-mod Oxidation@M --variable-mod Deamidated@NQ
+      rpep evaluate nine-species-balanced.zip --limit 2000 --add-variable-mod Deamidated@NQ
       rpep evaluate labelled.mgf --predictions rpep.mztab --predictions casanovo.mztab --plots plots
     """
     from recursivepeptide.evaluation.benchmark import Benchmark
+    from recursivepeptide.evaluation.missing_rules import MissingRules
     from recursivepeptide.evaluation.predictions import Predictions
     from recursivepeptide.evaluation.sequenced import model_answers
     from recursivepeptide.evaluation.sources import find_groups
@@ -73,8 +74,11 @@ def evaluate(
 
     answerers = {str(path): Predictions(path, sources, sampled=bool(limit)).answers for path in predictions}
     benchmark = Benchmark(groups, limit, seed)
+    missing_rules = MissingRules(config)
+    observe = None if predictions else missing_rules.add  # The settings say nothing of another run's answers.
     with Runner(config) as runner:
-        tallies = benchmark.score(answerers or {"rpep": partial(model_answers, runner)})
+        tallies = benchmark.score(answerers or {"rpep": partial(model_answers, runner)}, observe)
+    missing_rules.warn()
 
     summaries = {name: summarise(by_group) for name, by_group in tallies.items()}
     if not any(summary["answered"] for summary in summaries.values()):

@@ -15,6 +15,8 @@ from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 
 # Gives one answer, or None, for each spectrum of one run, in order.
 Predictor = Callable[[Source, Iterable[Spectrum | Skipped]], Iterator[Prediction | None]]
+# Is shown each usable label with an answer to it.
+Observer = Callable[[Source, Peptide, Prediction | None], None]
 
 
 class Benchmark:
@@ -41,18 +43,23 @@ class Benchmark:
                 self._samples[source].add(index)
                 self._total += 1
 
-    def score(self, answerers: Mapping[str, Predictor]) -> dict[str, dict[str, Tally]]:
+    def score(self, answerers: Mapping[str, Predictor], observe: Observer | None = None) -> dict[str, dict[str, Tally]]:
         """For each answerer, a tally for each group."""
         tallies = {name: {group: Tally(self._left_out[group]) for group in self._groups} for name in answerers}
         with tqdm(desc="Evaluating", total=self._total, unit=" spectra", leave=False, disable=None) as progress:
             for group, sources in self._groups.items():
                 for source in sources:
                     group_tallies = [tallies[name][group] for name in answerers]
-                    self._score_run(source, answerers.values(), group_tallies, progress.update)
+                    self._score_run(source, answerers.values(), group_tallies, progress.update, observe)
         return tallies
 
     def _score_run(
-        self, source: Source, answerers: Iterable[Predictor], tallies: list[Tally], advance: Callable[[], object]
+        self,
+        source: Source,
+        answerers: Iterable[Predictor],
+        tallies: list[Tally],
+        advance: Callable[[], object],
+        observe: Observer | None,
     ) -> None:
         sample = self._samples.get(source)
         if sample is not None and not sample:
@@ -72,6 +79,8 @@ class Benchmark:
                 charge = _charge(true, spectrum)
                 for tally, answer in zip(tallies, answers, strict=True):
                     tally.add(true, charge, answer)
+                    if observe:
+                        observe(source, true, answer)
 
 
 def _usable_labels(source: Source, left_out: LeftOut) -> Iterator[int]:
