@@ -105,6 +105,9 @@ def _readings(sequence: str, tags: list[_PlacedTag], fixed: Sequence[Modificatio
     for choice in islice(product(*kinds), _MAX_READINGS):
         chosen = dict(zip(kinds, choice, strict=True))
         placed = [(_true_position(m, position, sequence), m) for position, kind in tags for m in chosen[kind]]
+        # PEAKS writes the tags of the N-terminus and of a first lysine alike: K(+229.16)(+229.16).
+        if len(placed) > 1 and placed[0] == placed[1] and placed[0][0] == 1:
+            placed[0] = (0, placed[0][1])
         # MassIVE-KB writes as two shifts what the sequencer takes as one.
         if abs(sum(m.mass for position, m in placed if position == 0) - CARBAMYL_AND_AMMONIA_LOSS.mass) < 1e-4:
             placed = [(0, CARBAMYL_AND_AMMONIA_LOSS), *(pair for pair in placed if pair[0])]

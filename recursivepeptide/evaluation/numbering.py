@@ -6,10 +6,10 @@ The right way is that in which the peptides fit their precursors.
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, product
 from typing import Literal, get_args
 
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
@@ -62,28 +62,23 @@ def find_numbering(
     spectra, held = iter(spectra), []
     for spectrum in spectra:
         held.append(spectrum)
-        for numbering, row in (pair for name in spectrum_names(spectrum) for pair in named.get(name, {}).items()):
-            found[numbering] += 1
-            fitting[numbering] += fits(row, spectrum)
+        for numbering, name in product(named, spectrum_names(spectrum)):
+            if row := named[numbering].get(name):
+                found[numbering] += 1
+                fitting[numbering] += fits(row, spectrum)
         if len(held) >= _MAX_SPECTRA_TRIED or max(fitting.values(), default=0) >= _ENOUGH_FITS:
             break
     # A count finds a spectrum for nearly any number, so its few fits could be chance.
-    credible = (n for n in _numberings(rows) if not (n.is_count and 0 < fitting[n] < _MIN_SHARE_FOR_A_COUNT * found[n]))
+    credible = (n for n in named if not (n.is_count and 0 < fitting[n] < _MIN_SHARE_FOR_A_COUNT * found[n]))
     return max(credible, key=lambda n: (fitting[n], found[n] > 0)), chain(held, spectra)
 
 
-def _numberings(rows: Sequence[Identification]) -> list[Numbering]:
+def _rows_by_name(rows: Sequence[Identification]) -> dict[Numbering, dict[str, Identification]]:
+    """The first row that gives each name. Of numberings that come to the same, only the first is kept."""
+    named: dict[Numbering, dict[str, Identification]] = {}
     places = 1 + min((len(row.other_references) for row in rows), default=0)
-    return [Numbering(place, sense) for sense in get_args(_Sense) for place in range(places)]
-
-
-def _rows_by_name(rows: Sequence[Identification]) -> dict[str, dict[Numbering, Identification]]:
-    """The first row that gives each name in each numbering. Numberings that give all the same names count once."""
-    named: dict[str, dict[Numbering, Identification]] = defaultdict(dict)
-    seen = []
-    for numbering in _numberings(rows):
-        if (names := [numbering.name(row) for row in rows]) not in seen:
-            seen.append(names)
-            for name, row in zip(names, rows, strict=True):
-                named[name].setdefault(numbering, row)
+    for numbering in (Numbering(place, sense) for sense in get_args(_Sense) for place in range(places)):
+        by_name = {numbering.name(row): row for row in reversed(rows)}
+        if by_name not in named.values():
+            named[numbering] = by_name
     return named

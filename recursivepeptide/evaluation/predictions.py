@@ -4,7 +4,6 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
 from pathlib import Path, PurePath
 
 from recursivepeptide.chemistry.labels import LabelError, parse_label
@@ -12,7 +11,7 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.evaluation.metrics import Prediction
 from recursivepeptide.evaluation.sources import Source
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.io.results.identification import Identification, references
+from recursivepeptide.io.results.identification import Identification, references, shared_ending
 from recursivepeptide.io.results.mztab_reader import read_mztab, read_mztab_runs
 
 logger = logging.getLogger(__name__)
@@ -91,9 +90,7 @@ def _answer(row: Identification) -> Prediction:
 
 def _pair_runs(runs: list[str], sources: Sequence[Source], path: Path) -> dict[Source, str]:
     """Pair by the longest shared end of the paths, since files move and version 1 gives them all one name."""
-    source_names = {source: _names_from_end(source.location) for source in sources}
-    run_names = {run: _names_from_end(PurePath(run)) for run in runs}
-    shared = {(source, run): _shared_count(source_names[source], run_names[run]) for source in sources for run in runs}
+    shared = {(source, run): shared_ending(source.location, PurePath(run)) for source in sources for run in runs}
     paired: dict[Source, str] = {}
     for source in sources:
         most = max((shared[source, run] for run in runs), default=0)
@@ -112,11 +109,3 @@ def _pair_runs(runs: list[str], sources: Sequence[Source], path: Path) -> dict[S
         if source not in paired:
             logger.warning("%s: has no run for %s, whose spectra count as unanswered", path, source)
     return paired
-
-
-def _names_from_end(path: PurePath) -> list[str]:
-    return [part.lower().removesuffix(".gz").removesuffix(".zip") for part in reversed(path.parts)]
-
-
-def _shared_count(first: list[str], second: list[str]) -> int:
-    return len(list(takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False))))

@@ -52,8 +52,10 @@ def _chosen(results: ResultFile, options: ReportOptions) -> set[ReportedSpectrum
 
 
 def _names(answer: ReportedSpectrum) -> list[str]:
+    reference = answer.row.reference
+    index = f"index={reference}" if reference.isdecimal() else ""
     return list(
-        filter(None, (answer.spectra_ref, answer.row.reference, answer.title, answer.scan and f"scan={answer.scan}"))
+        filter(None, (answer.spectra_ref, reference, index, answer.title, answer.scan and f"scan={answer.scan}"))
     )
 
 

@@ -3,13 +3,12 @@
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import takewhile
 from pathlib import Path, PurePath
 
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.files import read_records
 from recursivepeptide.io.peaks.spectrum import Spectrum
-from recursivepeptide.io.results.identification import canonical_reference, references
+from recursivepeptide.io.results.identification import canonical_reference, references, shared_ending
 from recursivepeptide.report.results import ReportedSpectrum, ResultFile
 
 logger = logging.getLogger(__name__)
@@ -20,7 +19,8 @@ _SAME_PRECURSOR_MZ = 0.05
 def pair_files(results: ResultFile, files: Sequence[Path]) -> dict[str, Path]:
     """Each run's peak file, by the longest shared end of their paths, since files move."""
     files = list(dict.fromkeys(files))
-    shared = {(run, file): _shared_parts(run, file) for run in results.runs for file in files}
+    places = {file: file.parent.resolve() / file.name for file in files}
+    shared = {(run, file): shared_ending(PurePath(run), places[file]) for run in results.runs for file in files}
     paired = {}
     for run in results.runs:
         most = max(shared[run, file] for file in files)
@@ -61,9 +61,3 @@ def find_spectra(path: Path, answers: Sequence[ReportedSpectrum]) -> dict[Report
     lost = next(answer.row for answer in answers if answer not in found)
     precursor = f" with precursor m/z {lost.precursor_mz:.4f}" if lost.precursor_mz else ""
     raise RpepError(f"{path}: has no spectrum {lost.reference}{precursor}; is it the file that was sequenced?")
-
-
-def _shared_parts(run: str, file: Path) -> int:
-    paths = PurePath(run), file.parent.resolve() / file.name
-    names = ([part.lower().removesuffix(".gz") for part in reversed(path.parts)] for path in paths)
-    return len(list(takewhile(lambda pair: pair[0] == pair[1], zip(*names, strict=False))))

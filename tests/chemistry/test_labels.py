@@ -32,6 +32,7 @@ ACETYLATED = [
         ("AK(Label:13C(6)15N(2))", "AK[Label:13C(6)15N(2)]"),
         ("AK[Label:13C(6)]-[Amidated]", "AK[Label:13C(6)]-[Amidated]"),
         ("AKc[-0.984]", "AK-[Amidated]"),
+        ("K(+229.16)(+229.16)AR", "[TMT6plex]-K[TMT6plex]AR"),
         ("AEK(-.98)", "AEK-[Amidated]"),
         ("[+229.163+42.011]-AK", "[TMT6plex][Acetyl]-AK"),
         ("[+43.006-17.027]-AK", "[+25.979265]-AK"),

@@ -165,7 +165,7 @@ def test_an_mztabs_decoys_are_neither_labels_nor_predictions(annotate_run1, case
     assert evaluate(cases / "labelled" / "run1.mgf", "--predictions", mztab)[0]["answered"] == 1
 
 
-@pytest.mark.parametrize("name", ["out.mztab", "out.tsv"])
+@pytest.mark.parametrize("name", ["out.mztab.gz", "out.tsv", "out.csv.gz"])
 def test_our_own_results(annotate_run1, run1_labels, cases, tmp_path, rpep, name):
     assert rpep("sequence", cases / "run1.mgf", "-o", tmp_path / name, "--threads", 1).exit_code == 0
     labels, _ = annotate_run1(tmp_path / name, "--max-q-value", 0.1)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import PurePath
 
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
@@ -91,6 +92,12 @@ def references(spectrum: Spectrum | Skipped) -> list[str]:
 def run_name(location: str) -> str:
     """What is left of a peak file's name when it is converted, compressed or recalibrated."""
     return _RUN_SUFFIXES.sub("", PurePath(location).name.lower())
+
+
+def shared_ending(first: PurePath, second: PurePath) -> int:
+    """How many names two paths share at their ends, whatever their case and compression."""
+    names = ([re.sub(r"\.(gz|bz2|xz|zip)$", "", part.lower()) for part in path.parts[::-1]] for path in (first, second))
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], zip(*names, strict=False))))
 
 
 def only_decoys(proteins: Iterable[str]) -> bool:

@@ -30,8 +30,8 @@ _HEADINGS = {
     "title": ("title", "spectrumtitle"),
     "composite": ("spectrum", "specid", "psmid"),
     "peptide": (
-        *("modifiedsequence", "modifiedpeptide", "proforma", "peptidoform", "peptide", "sequence", "seq"),
-        *("annotatedsequence", "plainpeptide", "peptidesequence"),
+        *("peptidoform", "modifiedsequence", "modifiedpeptide", "proforma", "peptide", "sequence", "seq"),
+        *("annotatedsequence", "plainpeptide", "peptidesequence", "unmodifiedsequence"),
     ),
     "modifications": ("assignedmodifications", "modifications", "modificationinfo"),
     "run": ("rawfile", "filename", "file", "specfile", "spectrumfile", "sourcefile", "run"),
