@@ -25,13 +25,12 @@ _ISOTOPE_SHIFTS = np.arange(4) * ISOTOPE_STEP
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """`ion` gives, for each peak, the row of `expected`, the peptide's `expected_ions`, that explains it."""
+    """`ion` gives, for each peak, the row of `expected_ions` that explains it."""
 
     peptide: Peptide
     charge: int
     peaks: PeakList
-    expected: NDArray[np.float64]
-    ion: NDArray[np.int64]
+    ion: NDArray[np.int32]
     low_resolution: bool
 
     def background(self) -> PeakList:
@@ -47,7 +46,7 @@ def annotate(spectrum: Spectrum, peptide: Peptide, low_resolution: bool, offset_
     targets = expected[rows, :1] + _ISOTOPE_SHIFTS / expected[rows, 2:]
     found = match_peaks(peaks[:, 0], targets, (0.45 if low_resolution else 0.004) + 2e-5 * targets)
     ion = _explain(len(peaks), expected, rows, targets, found)
-    return Template(peptide, charge, peaks, expected, ion, low_resolution)
+    return Template(peptide, charge, peaks, ion, low_resolution)
 
 
 def swap_residues(rng: Generator, peptide: Peptide, rate: float) -> str:
@@ -64,7 +63,7 @@ def swap_residues(rng: Generator, peptide: Peptide, rate: float) -> str:
 
 def mutate(rng: Generator, template: Template, peptide: Peptide) -> PeakList:
     """The template's peaks as `peptide`, of the same length, would have given them."""
-    old, new = template.expected, _ions(peptide, template.charge)
+    old, new = _ions(template.peptide, template.charge), _ions(peptide, template.charge)
     peaks = _move(rng, template.peaks, template.ion, old, new, 0.1 if template.low_resolution else 0.001)
     return merge_peaks(peaks, 0.3 if template.low_resolution else 0.004)
 
@@ -88,9 +87,9 @@ def _explain(
     rows: NDArray[np.int64],
     targets: NDArray[np.float64],
     found: PeakMatches,
-) -> NDArray[np.int64]:
+) -> NDArray[np.int32]:
     """Each peak goes to the ion that is expected to be strongest there. `targets` are the isotopes of `ions[rows]`."""
-    ion, claim = np.full(peak_count, _UNEXPLAINED, np.int64), np.zeros(peak_count)
+    ion, claim = np.full(peak_count, _UNEXPLAINED, np.int32), np.zeros(peak_count)
     for i, k in enumerate(rows):
         expected = ions[k, 1]
         for isotope, target in enumerate(targets[i]):
@@ -109,7 +108,7 @@ def _explain(
 def _move(
     rng: Generator,
     peaks: PeakList,
-    ion: NDArray[np.int64],
+    ion: NDArray[np.int32],
     old: NDArray[np.float64],
     new: NDArray[np.float64],
     error_da: float,

@@ -67,13 +67,14 @@ def gather_data(
     excluded |= {plain_sequence(e.peptide) for run in validating + held_out for e in run.examples}
     held_out = [run.sample(len(run.examples) * settings.calibration_spectra // held_count) for run in held_out]
 
+    real = RealSpectra(runs, settings)
     _log.info("Preparing a library of %d peptides to simulate from", settings.library_size)
     library = build_library(
         proteomes, settings.library_size, settings.intensity_model, settings.library_seed, settings.library_cache
     )
     return TrainingData(
         labelled=runs,
-        stream=ExampleStream(config, library, RealSpectra(runs, settings), excluded),
+        stream=ExampleStream(config, library, real, excluded),
         calibration=[with_unreadable(run, number) for number, run in enumerate(held_out)],
         validation=[run.sample(settings.validation_spectra) for run in validating or held_out],
         validation_is_simulated=is_simulated and not validating,

@@ -90,6 +90,7 @@ def test_every_stage_shows_its_progress(rpep, tiny_file, tmp_path, example_mgf, 
     log = rpep("train", example_mgf, "--config", tiny_file(steps=2), "--output", tmp_path / "run").stderr
     stages = [
         "Reading example.mgf: 60 spectra",
+        "Annotating example.mgf: 1 of ",
         "Library, digesting: 300 of 300 peptides",
         "Library, predicting intensities: 150 of 300 peptides",
         "Fragment model: 1 of 2 steps",
