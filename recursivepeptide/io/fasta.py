@@ -18,7 +18,6 @@ _NOT_A_RESIDUE = re.compile(r"[^A-Za-z*]")
 _LAYOUT = re.compile(r"[\s\d.-]")
 _COMMENT_MARKS = (";", "#")
 _PIR_HEADER = re.compile(r"(?:[PF]1|[DR][LC]|N[13]|XX);(.+)")
-_PROSE = re.compile(r"[a-z]{2}.* [A-Za-z]| [a-z]{2}")
 
 _ENTRIES_JUDGED = 100  # Whether a file is of nucleotides is judged on this many of its first entries.
 _LETTERS_JUDGED = 200
@@ -99,7 +98,7 @@ def _sequence(entry: _Entry, path: Path) -> str:
 
 def _residue_lines(entry: _Entry, path: Path) -> Iterator[str]:
     lines = ["" if line.startswith(_COMMENT_MARKS) else line for line in entry.lines]
-    if lines and _PROSE.search(lines[0]) and "".join(lines[1:]).isupper():
+    if lines and " " in lines[0] and lines[0] != lines[0].upper() and "".join(lines[1:]).isupper():
         raise RpepError(
             f"{path}: line {entry.first_line} looks like a description, not residues; join it to the '>' header"
         )

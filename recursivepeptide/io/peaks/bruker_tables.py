@@ -1,16 +1,21 @@
 """What a timsTOF run says of itself in `analysis.tdf`, which is an SQLite database."""
 
+from __future__ import annotations
+
 import logging
 import math
 import os
-import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.bruker_calibration import FlightCalibration, NominalScale
+
+if TYPE_CHECKING:
+    import sqlite3
 
 logger = logging.getLogger(__name__)
 
@@ -55,6 +60,8 @@ class RunTables:
 
 def read_tables(run: Path) -> RunTables:
     """Warns if the run's m/z cannot be calibrated in full."""
+    import sqlite3  # Python can be built without it, and no other format needs it.
+
     uri = f"file:{quote(os.fsencode(run / 'analysis.tdf'), safe='')}?mode=ro"
     try:
         with closing(sqlite3.connect(uri, uri=True)) as database:

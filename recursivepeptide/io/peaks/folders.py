@@ -55,12 +55,8 @@ def _walk(folder: Path, ancestors: tuple[Path, ...]) -> Iterator[Path]:
 def _passed_over(folder: Path, entries: list[Path], found: list[Path]) -> Iterator[str]:
     """A file is left unnamed if a run of its name is read, since that is most likely its conversion."""
     read = {_run_name(path) for path in found}
-    # What lies within a vendor's run folder belongs to the peak list that was exported there.
-    unread = [
-        path.relative_to(folder)
-        for path in entries
-        if _run_name(path) not in read and _suffix(path.parent) not in CONVERTIBLE_SUFFIXES
-    ]
+    # A .baf is met only within a Bruker folder that also holds its exported peak list.
+    unread = [path.relative_to(folder) for path in entries if _run_name(path) not in read and _suffix(path) != ".baf"]
     for suffixes, advice in _ADVICE.items():
         if names := [str(path) for path in unread if _suffix(path) in suffixes]:
             more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
