@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.chemistry.enzymes import ENZYMES
+from recursivepeptide.chemistry.enzymes import ENZYMES, Enzyme
 from recursivepeptide.chemistry.masses import CARBON_MONOXIDE, PROTON, RESIDUE_FREQUENCIES, RESIDUE_MASSES
 from recursivepeptide.chemistry.modifications import Modification, ModificationRule
 from recursivepeptide.chemistry.peptide import Peptide
@@ -103,8 +103,9 @@ class TokenTable(NamedTuple):
 class Alphabet:
     def __init__(self, fixed: tuple[ModificationRule, ...], variable: tuple[ModificationRule, ...], enzyme: str):
         self.tokens = [token for place in range(3) for token in _tokens(place, fixed, variable)]
-        sites = ENZYMES[enzyme].after
-        self.has_enzyme = bool(sites)
+        protease = ENZYMES[enzyme]
+        # To the network an enzyme is one that fixes the last residue. One that cuts before a residue is a prior alone.
+        self.has_enzyme = bool(protease.after)
         # Fragments are searched for one neutral loss; methionine sulfoxide's is weak, so any other comes first.
         losing = [rule.modification for rule in (*fixed, *variable) if rule.modification.neutral_loss]
         chosen = min(losing, key=lambda modification: _is(modification.mass, _OXIDATION), default=None)
@@ -116,13 +117,13 @@ class Alphabet:
             raise RpepError(f"the modifications leave residue {letter} under {MIN_TOKEN_DA:g} Da")
         self.table = TokenTable(
             mass=mass,
-            prior=np.array([_prior(token, sites) for token in self.tokens]),
+            prior=np.array([_prior(token, protease) for token in self.tokens]),
             immonium_mz=np.array([RESIDUE_MASSES[t.letter] + _shift(t.side) for t in self.tokens])
             + (PROTON - CARBON_MONOXIDE),
             variable_mods=np.array([t.variable_side + t.variable_terminal for t in self.tokens], dtype=np.int64),
             mass_class=(np.abs(mass[:, None] - mass) < 2 * SAME_MASS_DA).argmax(axis=1),
             bounds=np.searchsorted([token.place for token in self.tokens], range(4)),
-            features=np.array([_features(t, sites, self.neutral_loss) for t in self.tokens], dtype=np.float32),
+            features=np.array([_features(t, protease, self.neutral_loss) for t in self.tokens], dtype=np.float32),
         )
         self._variable_sites = {(token.letter, token.side[-1]) for token in self.tokens if token.variable_side}
         self.by_site: dict[tuple[int, str], list[tuple[float, int]]] = {}
@@ -201,21 +202,22 @@ def _is(shift: float, known: float) -> bool:
     return abs(shift - known) < 5 * SAME_MASS_DA
 
 
-def _prior(token: Token, sites: str) -> float:
+def _prior(token: Token, enzyme: Enzyme) -> float:
     """The log odds with which the proposal weighs a token; the decoder learns its own."""
     prior = math.log(RESIDUE_FREQUENCIES[token.letter] / 100)
     if token.variable_side:
         prior -= 2.5 if _is(_shift(token.side), _DEAMIDATION) else 1.0
     if token.variable_terminal:
         prior -= 1.0 if token.letter in "QC" and _is(_shift(token.terminal), _AMMONIA_LOSS) else 4.5
-    if token.letter in sites and token.place == C_TERMINAL:
-        prior += _ENZYME_BONUS
-    elif token.letter in sites and len(sites) < 3:
-        prior -= 1.0
+    for sites, end in ((enzyme.after, C_TERMINAL), (enzyme.before, N_TERMINAL)):
+        if token.letter in sites and token.place == end:
+            prior += _ENZYME_BONUS
+        elif token.letter in sites and len(sites) < 3:
+            prior -= 1.0
     return prior
 
 
-def _features(token: Token, sites: str, neutral_loss: float) -> list[float]:
+def _features(token: Token, enzyme: Enzyme, neutral_loss: float) -> list[float]:
     side, terminal = _shift(token.side), _shift(token.terminal)
     modifications = token.side + token.terminal
     row, at = [0.0] * TOKEN_FEATURES, TOKEN_FEATURE
@@ -223,7 +225,7 @@ def _features(token: Token, sites: str, neutral_loss: float) -> list[float]:
     row[at.has_neutral_loss] = any(each.neutral_loss == neutral_loss > 0 for each in modifications)
     row[at.has_side_modification], row[at.has_terminal_modification] = bool(token.side), bool(token.terminal)
     row[at.is_c_terminal], row[at.is_n_terminal] = token.place == C_TERMINAL, token.place == N_TERMINAL
-    row[at.is_enzyme_site] = token.letter in sites
+    row[at.is_enzyme_site] = token.letter in enzyme.after
     row[at.is_oxidised] = _is(side, _OXIDATION)
     row[at.is_carbamidomethylated] = _is(side, _CARBAMIDOMETHYL)
     row[at.has_isotope_label] = any(each.is_isotope_label for each in token.side)
@@ -234,7 +236,7 @@ def _features(token: Token, sites: str, neutral_loss: float) -> list[float]:
     row[at.is_carbamylated] = _is(terminal, _CARBAMYL)
     row[at.lacks_ammonia] = _is(terminal, _AMMONIA_LOSS)
     row[at.is_carbamylated_less_ammonia] = _is(terminal, _CARBAMYL_LESS_AMMONIA)
-    row[at.ends_at_enzyme_site] = token.letter in sites and token.place == C_TERMINAL
+    row[at.ends_at_enzyme_site] = token.letter in enzyme.after and token.place == C_TERMINAL
     row[at.unmodified_mass] = 0.0 if modifications else token.mass / 200
-    row[at.prior] = _prior(token, sites) / 5
+    row[at.prior] = _prior(token, enzyme) / 5
     return row
