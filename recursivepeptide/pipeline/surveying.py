@@ -13,7 +13,7 @@ from recursivepeptide.run.trial import spread_evenly
 FIRST_BLOCK_RECORDS = 3072
 BLOCK_RECORDS = 1024
 SAMPLE_RECORDS = 384
-# Of each block, one record in so many is glanced at, and never fewer than so many.
+# Once a survey is settled, it only glances at a block for another analyser: at one record in 16, or at least 64.
 _GLANCE_STEP, _MIN_GLANCE = 16, 64
 _MIN_WANTED = 2
 
@@ -49,12 +49,15 @@ def revise(survey: Survey, block: Block, config: Config, take_survey: Callable[[
     last = survey.last_sample
     if block.end <= max(last.records, SAMPLE_RECORDS):
         return survey
-    glance = spread_evenly(block.records, max(_MIN_GLANCE, len(block.records) // _GLANCE_STEP))
-    count = len(_wanted(survey, glance, config))
-    if count < _MIN_WANTED or (count / len(glance) < 2 * last.wanted_share and block.end < 2 * last.records):
+    looked_at = max(_MIN_GLANCE, len(block.records) // _GLANCE_STEP) if survey.is_settled else len(block.records)
+    glance = [parse_record(record) for record in spread_evenly(block.records, looked_at)]
+    wanted = _wanted(survey, glance, config)
+    has_doubled = len(wanted) / len(glance) >= 2 * last.wanted_share or block.end >= 2 * last.records
+    if len(wanted) < _MIN_WANTED or not has_doubled:
         return survey
-    later = take_survey(spread_evenly(_wanted(survey, block.records, config), SAMPLE_RECORDS))
-    merged = survey.merged(later)
+    if len(glance) < len(block.records):
+        wanted = _wanted(survey, block.records, config)
+    merged = survey.merged(take_survey(spread_evenly(wanted, SAMPLE_RECORDS)))
     still_wanted = len(_wanted(merged, glance, config)) / len(glance)
     return replace(merged, first_record=survey.first_record, last_sample=LastSample(block.end, still_wanted))
 

@@ -44,6 +44,10 @@ class Survey:
     def accuracies(self) -> tuple[MassAccuracy, ...]:
         return (self.mass_accuracy, self.trap_accuracy) if self.trap_accuracy else (self.mass_accuracy,)
 
+    @property
+    def is_settled(self) -> bool:
+        return self._answers >= _ENOUGH_ANSWERS
+
     def accuracy_for(self, spectrum: Spectrum) -> MassAccuracy:
         if self.trap_accuracy and high_resolution_log_odds(spectrum) < 0:
             return self.trap_accuracy
@@ -70,7 +74,7 @@ class Survey:
         if not by_analyser:
             return self
         main, *trap = (accuracy for _, accuracy in sorted(by_analyser.items()))
-        base = later if self._answers < min(later._answers, _ENOUGH_ANSWERS) else self
+        base = self if self.is_settled or self._answers >= later._answers else later
         return replace(base, mass_accuracy=main, trap_accuracy=next(iter(trap), None))
 
     @property

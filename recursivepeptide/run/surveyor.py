@@ -12,7 +12,14 @@ from recursivepeptide.run import sample_checks
 from recursivepeptide.run.analysers import AnalyserSample, split_by_analyser
 from recursivepeptide.run.peak_gaps import has_ladder
 from recursivepeptide.run.survey import Survey
-from recursivepeptide.run.tags import displaces_a_rule, find_tag, missing_tag_warning, tag_rules, with_tag
+from recursivepeptide.run.tags import (
+    displaces_a_rule,
+    find_tag,
+    missing_tag_warning,
+    needless_tag_warning,
+    tag_rules,
+    with_tag,
+)
 from recursivepeptide.run.tolerances import estimate_accuracy, trial_accuracy
 from recursivepeptide.run.trial import Search, Tried
 
@@ -40,6 +47,8 @@ def survey_spectra(sequencer: "Sequencer", spectra: Sequence[Spectrum]) -> Surve
         warnings.append(None if adopted else missing_tag_warning(given, tag))
         suspected = with_tag(suspected, tag)
         accuracy, trial = _measure(main, suspected, search)
+    else:
+        warnings.append(needless_tag_warning(_ladders(trial), wide, suspected, search))
     if sample_checks.lacks_phospho(_ladders(trial), wide, suspected, search):
         warnings.append(sample_checks.phospho_warning(tag_rules(adopted) if adopted else ()))
         suspected = sample_checks.with_variable(suspected, [sample_checks.PHOSPHO])

@@ -28,7 +28,7 @@ _PEAK_WINDOW_DA = 0.012
 _SAME_TAG_DA = 0.01
 _TRIAL_SPECTRA = 48
 # Shares of the spectra that show a ladder.
-_SHOWING_REPORTERS, _READ_WELL, _READ_WITH_TAG = 0.3, 0.2, 0.15
+_SHOWING_REPORTERS, _READ_WELL, _READ_AT_ALL = 0.3, 0.2, 0.15
 _MIN_ANSWERS = 3
 _CLEARLY_BETTER = 1.2
 
@@ -38,8 +38,9 @@ class _Tag:
     name: str
     reporters_mz: tuple[float, ...]
 
-    def has_reporters(self, spectrum: Spectrum) -> bool:
-        return _count_peaks(spectrum, self.reporters_mz) >= 2
+    def is_reported_in(self, spectra: Sequence[Spectrum]) -> bool:
+        showing = sum(_count_peaks(spectrum, self.reporters_mz) >= 2 for spectrum in spectra)
+        return showing >= _SHOWING_REPORTERS * len(spectra)
 
     def has_whole_tag(self, spectrum: Spectrum) -> bool:
         """The tag alone, or on a C-terminal lysine. These tell apart two tags that have the same reporters."""
@@ -79,7 +80,7 @@ def find_tag(ladders: Sequence[Tried], accuracy: MassAccuracy, config: Config, s
     """
     some = spread_evenly(ladders, _TRIAL_SPECTRA)
     spectra, in_a_trap = [tried.spectrum for tried in some], is_low_resolution(accuracy)
-    reported = [tag for tag in _TAGS if sum(map(tag.has_reporters, spectra)) >= _SHOWING_REPORTERS * len(spectra)]
+    reported = [tag for tag in _TAGS if tag.is_reported_in(spectra)]
     reads_well = len(confident_psms(ladders, VERY_CONFIDENT)) >= _READ_WELL * len(ladders)
     if not some or (not reported and (len(some) < _MIN_ANSWERS or (reads_well and not in_a_trap))):
         return None
@@ -91,11 +92,9 @@ def find_tag(ladders: Sequence[Tried], accuracy: MassAccuracy, config: Config, s
     best = max(candidates, key=lambda tag: expected_right(trials[tag]) + sum(map(tag.has_whole_tag, spectra)))
     if _allows(config, best):
         return None
-    tagged, untagged = expected_right(trials[best]), expected_right(some)
     if reported:
-        return best.name if tagged > max(untagged, CONFIDENT) else None
-    is_read = len(confident_psms(trials[best])) >= max(_MIN_ANSWERS, _READ_WITH_TAG * len(some))
-    return best.name if is_read and tagged > _CLEARLY_BETTER * untagged else None
+        return best.name if expected_right(trials[best]) > max(expected_right(some), CONFIDENT) else None
+    return best.name if _reads_clearly_better(trials[best], some) else None
 
 
 def missing_tag_warning(config: Config, tag: str) -> str:
@@ -105,6 +104,27 @@ def missing_tag_warning(config: Config, tag: str) -> str:
     else:
         flags = " ".join(f"--add-fixed-mod {rule}" for rule in wanted if rule not in config.fixed_mod)
     return f"the peptides carry {tag}, which the modifications in force lack, so most answers are wrong; use {flags}"
+
+
+def needless_tag_warning(
+    ladders: Sequence[Tried], accuracy: MassAccuracy, config: Config, search: Search
+) -> str | None:
+    """A tag has nearly the mass of some pairs of residues, so an unlabelled sample gives confident answers under it."""
+    tag = next((tag for tag in _TAGS if set(tag_rules(tag.name)) <= set(config.fixed_mod)), None)
+    some = spread_evenly(ladders, _TRIAL_SPECTRA)
+    spectra = [tried.spectrum for tried in some]
+    if tag is None or tag.is_reported_in(spectra):
+        return None
+    kept = tuple(rule for rule in config.fixed_mod if rule not in tag_rules(tag.name))
+    if not _reads_clearly_better(search(spectra, accuracy, config.model_copy(update={"fixed_mod": kept})), some):
+        return None
+    flag = f"--fixed-mod {','.join(map(str, kept)) or 'none'}"
+    return f"the peptides do not seem to carry {tag.name}, so most answers are wrong; use {flag} without it"
+
+
+def _reads_clearly_better(trial: Sequence[Tried], than: Sequence[Tried]) -> bool:
+    is_read = len(confident_psms(trial)) >= max(_MIN_ANSWERS, _READ_AT_ALL * len(trial))
+    return is_read and expected_right(trial) > _CLEARLY_BETTER * expected_right(than)
 
 
 def _mass(tag: str) -> float:
