@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -15,20 +15,26 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.config.validation import override_config
 from recursivepeptide.config.yaml_file import load_config
 from recursivepeptide.errors import RpepError
+from recursivepeptide.io.output import output_path
 from recursivepeptide.io.peaks import files as peak_files
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum, make_spectrum
-from recursivepeptide.io.results.psm import Psm
-from recursivepeptide.io.results.result_files import JobMetadata, write_results
+from recursivepeptide.io.results.psm import Outcome, ProteinMatch, Psm, RunOutcome
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
 from recursivepeptide.pipeline.engine import Record
-from recursivepeptide.pipeline.partial import JobPaths
+from recursivepeptide.pipeline.finished import check_max_q_value, job_metadata, write_finished
+from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.pipeline.runner import RunInput, Runner
-from recursivepeptide.run.finishing import finish_outcomes
+from recursivepeptide.run.finishing import check_fasta, finish_outcomes
+from recursivepeptide.run.summary import CONFIDENT_Q_VALUE, Summary
 from recursivepeptide.run.survey import Survey
+
+if TYPE_CHECKING:
+    import pandas
 
 __all__ = [
     "Model",
     "Peptide",
+    "ProteinMatch",
     "Psm",
     "Results",
     "RpepError",
@@ -48,25 +54,34 @@ StrPath = str | os.PathLike[str]
 class Results:
     """The answers for one run. `outcomes` has an item for each spectrum, in order: its PSMs, best first, or why not.
 
-    `accuracy` is what the run was sequenced with, and None if it held no spectra.
+    `survey` is what the run was sequenced with, and None if it held no spectra.
     """
 
-    outcomes: Sequence[list[Psm] | Skipped]
-    accuracy: MassAccuracy | None
+    outcomes: Sequence[Outcome]
+    survey: Survey | None
     source: Path | None
     config: Config
     model_sha256: str
-    _survey: Survey | None = field(default=None, repr=False)
 
     @property
     def adopted_tag(self) -> str | None:
         """The name of the TMT or iTRAQ tag that the run showed, if it was added to the fixed modifications."""
-        return self._survey.tag if self._survey else None
+        return self.survey.tag if self.survey else None
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Where the sample does not seem to fit the settings."""
-        return self._survey.warnings if self._survey else ()
+        return self.survey.warnings if self.survey else ()
+
+    def __repr__(self) -> str:
+        psms = self.psms
+        accepted = sum(psm.is_accepted(CONFIDENT_Q_VALUE) for psm in psms)
+        counts = f"{len(self.outcomes)} spectra, {len(psms)} answered, {accepted} at q <= {CONFIDENT_Q_VALUE:g}"
+        return f"<Results of {self.source.name!r}: {counts}>" if self.source else f"<Results: {counts}>"
+
+    @property
+    def accuracy(self) -> MassAccuracy | None:
+        return self.survey.mass_accuracy if self.survey else None
 
     @property
     def psms(self) -> list[Psm]:
@@ -77,6 +92,28 @@ class Results:
     def skipped(self) -> list[Skipped]:
         return [outcome for outcome in self.outcomes if isinstance(outcome, Skipped)]
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each answer, runners-up included, with a column for each field of `Psm`.
+
+        `peptide` is given as ProForma and `proteins` as accessions.
+        """
+        import pandas
+
+        rows = [
+            vars(psm)
+            | {
+                "sequence": psm.bare_sequence,
+                "rank": rank,
+                "peptide": to_proforma(psm.peptide),
+                "proteins": tuple(match.accession for match in psm.proteins),
+            }
+            for outcome in self.outcomes
+            if not isinstance(outcome, Skipped)
+            for rank, psm in enumerate(outcome, 1)
+        ]
+        table = pandas.DataFrame(rows, columns=["sequence", "rank", *(field.name for field in fields(Psm))])
+        return table.astype({"scan_number": "Int64", "retention_time": float})
+
 
 class Model:
     """A model file with the settings to run it by. Made by `load_model`."""
@@ -84,6 +121,7 @@ class Model:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._sha256 = describe_model(config.model or BUNDLED_MODEL).sha256
+        check_fasta(config.fasta)
         self._runner = Runner(config)
 
     def sequence_file(self, path: StrPath) -> Results:
@@ -99,19 +137,32 @@ class Model:
     def sequence_arrays(
         self, mz: ArrayLike, intensity: ArrayLike, precursor_mz: float, charge: int | None = None
     ) -> list[Psm]:
-        """One spectrum's answers, best first. Raises `RpepError` with the reason if there is none."""
+        """One spectrum's answers, best first. Raises `RpepError` with the reason if there is none.
+
+        One spectrum is not a run, so its answers have no q-values and no proteins.
+        """
         spectrum = make_spectrum(mz, intensity, precursor_mz, [charge or 0])
-        (outcome,) = self.sequence([spectrum]).outcomes
+        (outcome,), _ = self._answer([spectrum], "spectra")
         if isinstance(outcome, Skipped):
             raise RpepError(": ".join(filter(None, ("the spectrum has no answer", outcome.reason, outcome.detail))))
         return outcome
 
     def _sequence(self, records: Iterable[Record], source: Path | None) -> Results:
+        name = str(source or "spectra")
+        answers, survey = self._answer(records, name)
+        summary = Summary(self._config, [name])
+        outcomes = [outcome for _, outcome in summary.counting(_finished(answers, self._config))]
+        summary.log()
+        return Results(outcomes, survey, source, self._config, self._sha256)
+
+    def _answer(self, records: Iterable[Record], name: str) -> tuple[list[Outcome], Survey | None]:
         with self._runner as runner:
-            chunks = list(runner.sequence_runs([RunInput(records, str(source or "spectra"))]))
-        outcomes = [outcome for chunk in chunks for outcome in chunk.outcomes]
-        survey = chunks[-1].survey if chunks else None
-        return Results(outcomes, survey.mass_accuracy if survey else None, source, self._config, self._sha256, survey)
+            chunks = list(runner.sequence_runs([RunInput(records, name)]))
+        return [outcome for chunk in chunks for outcome in chunk.outcomes], chunks[-1].survey if chunks else None
+
+
+def _finished(outcomes: Sequence[Outcome], config: Config) -> Iterator[RunOutcome]:
+    return finish_outcomes(lambda: ((0, outcome) for outcome in outcomes), config.fasta, {})
 
 
 def load_model(path: StrPath | None = None, *, config: StrPath | None = None, **settings: Any) -> Model:
@@ -129,12 +180,22 @@ def read_spectra(path: StrPath) -> Iterator[Spectrum | Skipped]:
     return peak_files.read_spectra(Path(path))
 
 
-def write_mztab(results: Results, path: StrPath, *, force: bool = False) -> None:
-    """Write what `rpep sequence -o path` would, the skipped list included. A `.tsv` name gives the flat table."""
-    config, paths = results.config, JobPaths.beside(Path(path))
+def write_mztab(
+    results: Results,
+    path: StrPath,
+    *,
+    force: bool = False,
+    peptides: StrPath | None = None,
+    max_q_value: float | None = None,
+) -> None:
+    """Write what `rpep sequence -o path` would, in the format that the name asks for, and the skipped list.
+
+    The other arguments are the command's flags of the same names.
+    """
+    config = results.config
+    paths = JobPaths.beside(output_path(path), None if peptides is None else output_path(peptides))
     paths.check([*filter(None, [results.source]), *config.fasta, config.model or BUNDLED_MODEL], force)
-    settings = {0: dict(results._survey.settings())} if results._survey else {}
-    outcomes = finish_outcomes(lambda: ((0, outcome) for outcome in results.outcomes), config.fasta, {})
-    write_results(
-        paths.output, paths.skipped, outcomes, JobMetadata(config, results.model_sha256, [results.source], settings)
-    )
+    check_max_q_value(paths, max_q_value)
+    job = job_metadata(config, results.model_sha256, [results.source], {0: results.survey} if results.survey else {})
+    # Finished afresh, because the caller may have chosen among the outcomes.
+    write_finished(paths, _finished(results.outcomes, config), job, max_q_value)

@@ -1,5 +1,6 @@
 """The Python API and the command, with the bundled weights on the example file."""
 
+import dataclasses
 import re
 import shutil
 import socket
@@ -78,6 +79,43 @@ def test_at_fixed_tolerances_neither_workers_nor_neighbours_change_an_answer():
     together = rp.load_model(device="cpu", threads=2, **FIXED).sequence([*spectra, *padding]).psms
     assert alone and [psm.peptide for psm in together] == [psm.peptide for psm in alone]
     assert [psm.score for psm in together] == pytest.approx([psm.score for psm in alone], abs=1e-3)
+
+
+def test_a_finished_run_has_q_values_and_proteins_and_makes_a_table(tmp_path, psm_rows):
+    spectra = [*list(rp.read_spectra(EXAMPLE))[:12], rp.Skipped("index=12", None, "no peaks")]
+    best = max(rp.load_model(**FIXED).sequence(spectra).psms, key=lambda psm: psm.score)
+    fasta = tmp_path / "db.fasta"
+    fasta.write_text(f">P1\nMK{best.peptide.sequence}W\n")
+    results = rp.load_model(top_match=2, fasta=fasta, **FIXED).sequence(spectra)
+    found = max(results.psms, key=lambda psm: psm.score)
+    assert found.q_value == pytest.approx(1 - found.score, abs=1e-5)
+    assert [(match.accession, match.start, match.post) for match in found.proteins] == [("P1", 3, "W")]
+    accepted = sum(psm.q_value <= 0.05 for psm in results.psms)
+    assert repr(results) == f"<Results: 13 spectra, 12 answered, {accepted} at q <= 0.05>"
+
+    rp.write_mztab(results, tmp_path / "out.mztab", peptides=tmp_path / "peptides.csv")
+    table, rows = results.to_pandas(), psm_rows(tmp_path / "out.mztab")
+    assert list(zip(table["sequence"], table["rank"], table["q_value"], table["proteins"], strict=True)) == [
+        (
+            row["sequence"],
+            int(row["opt_global_rank"]),
+            float(row["opt_global_q_value"]),
+            () if row["accession"] == "null" else ("P1",),
+        )
+        for row in rows
+    ]
+    assert set(table["rank"]) == {1, 2}
+    assert (tmp_path / "peptides.csv").read_text().splitlines()[1].startswith(f"{found.bare_sequence},")
+    assert list(dataclasses.replace(results, outcomes=[]).to_pandas().columns) == list(table.columns)
+
+
+def test_a_fault_inside_the_model_is_raised_with_its_cause(monkeypatch):
+    def fail(*arguments):
+        raise NotImplementedError("no such operator")
+
+    monkeypatch.setattr("recursivepeptide.sequencing.sequencer.Sequencer.find_peptides", fail)
+    with pytest.raises(rp.RpepError, match="no such operator"):
+        rp.load_model(**FIXED).sequence_file(EXAMPLE)
 
 
 def test_the_api_names_what_is_wrong():

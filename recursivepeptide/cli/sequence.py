@@ -2,7 +2,6 @@
 
 import gc
 import json
-from dataclasses import astuple
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import click
 
 from recursivepeptide.cli.options import resolve_config, sequencing_options
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.output import atomic_write, check_output
+from recursivepeptide.io.output import atomic_write, output_path
 
 _PATH = click.Path(path_type=Path)
 _OBJECTS_PER_COLLECTION = 50_000
@@ -25,17 +24,35 @@ def _collect_garbage_seldom() -> None:
 
 @click.command()
 @click.argument("peaks", nargs=-1, required=True, type=_PATH)
-@click.option("-o", "--output", required=True, type=_PATH, metavar="FILE", help="mzTab, or a flat table if it is .tsv.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=output_path,
+    metavar="FILE",
+    help="By its name: .mztab, a flat table (.tsv or .csv), or the accepted peptides (.fasta). Add .gz to compress it.",
+)
+@click.option(
+    "--peptides", type=output_path, metavar="FILE", help="Also write a row for each distinct peptide, as .tsv or .csv."
+)
+@click.option(
+    "--max-q-value",
+    type=float,
+    metavar="Q",
+    help="The highest q-value in a .fasta (default: 0.05) and in --peptides (default: no limit).",
+)
 @sequencing_options
 @click.option(
     "--prefixes", type=_PATH, metavar="FILE", help="A table of spectra_ref and prefix: how those answers must start."
 )
 @click.option("--force", is_flag=True, help="Replace an existing result, or an unfinished one.")
 @click.option("--resume", is_flag=True, help="Go on from where a run with the same input and settings ended.")
-@click.option("--timings", type=_PATH, metavar="FILE", help="Write the seconds spent in each stage as JSON.")
+@click.option("--timings", type=output_path, metavar="FILE", help="Write the seconds spent in each stage as JSON.")
 def sequence(
     peaks: tuple[Path, ...],
     output: Path,
+    peptides: Path | None,
+    max_q_value: float | None,
     prefixes: Path | None,
     force: bool,
     resume: bool,
@@ -54,26 +71,26 @@ def sequence(
     _collect_garbage_seldom()
     from recursivepeptide.io.peaks.files import find_peak_files
     from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
+    from recursivepeptide.pipeline.finished import check_max_q_value
     from recursivepeptide.pipeline.job import sequence_files
-    from recursivepeptide.pipeline.partial import JobPaths
+    from recursivepeptide.pipeline.paths import JobPaths
     from recursivepeptide.pipeline.prefixes import read_prefixes
 
     config = resolve_config(**options)
     sources = find_peak_files(peaks)
     model = config.model or BUNDLED_MODEL
     inputs = [*sources, *config.fasta, model, *filter(None, [options["config"], prefixes])]
-    paths = JobPaths.beside(output)
-    paths.check(inputs, force)
-    if timings:
-        if timings.resolve() in [path.resolve() for path in astuple(paths)]:
-            raise RpepError(f"{timings}: is one of the result files; give --timings another name")
-        check_output(timings, inputs, force=force)
+    paths = JobPaths.beside(output, peptides)
+    paths.check(inputs, force, timings)
+    check_max_q_value(paths, max_q_value)
 
     stored = describe_model(model)
     if prefixes and not stored.architecture.takes_prefixes:
         raise RpepError(f"{model}: its {stored.architecture.decoder} decoder takes no --prefixes")
     forced = read_prefixes(prefixes, sources, config) if prefixes else None
-    seconds = sequence_files(sources, paths, config, stored.sha256, force=force, resume=resume, prefixes=forced)
+    seconds = sequence_files(
+        sources, paths, config, stored.sha256, force=force, resume=resume, prefixes=forced, max_q_value=max_q_value
+    )
     if timings:
         with atomic_write(timings) as file:
             file.write(json.dumps({stage: round(value, 4) for stage, value in seconds.items()}, indent=2) + "\n")

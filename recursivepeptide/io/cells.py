@@ -1,6 +1,9 @@
-"""Users' text as a cell of a tab-separated file."""
+"""Users' text as the cells of a table."""
 
+import csv
 import re
+from collections.abc import Iterable, Sequence
+from typing import TextIO
 
 NULL = "null"
 
@@ -19,3 +22,12 @@ def harmless_cell(text: str | None) -> str:
     """An apostrophe goes before what a spreadsheet would run as a formula, or would take as an opening quote."""
     cell = plain_cell(text)
     return "'" + cell if cell[0] in '=+-@"' and cell != "-" else cell
+
+
+def write_table(file: TextIO, rows: Iterable[Sequence[str]], commas: bool) -> None:
+    """CSV or TSV, with an empty cell for `NULL`. Only CSV needs quotes, since no harmless cell holds a tab."""
+    emptied = (["" if cell == NULL else cell for cell in row] for row in rows)
+    if commas:
+        csv.writer(file, lineterminator="\n").writerows(emptied)
+    else:
+        file.writelines("\t".join(row) + "\n" for row in emptied)

@@ -1,17 +1,35 @@
 """Writing a result without harming any other file."""
 
+import gzip
+import io
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TextIO
 
 from recursivepeptide.errors import RpepError
 
+_GZIP_LEVEL = 4
+
+
+def output_path(name: str | os.PathLike[str]) -> Path:
+    """Takes the name as it was typed, because a `Path` forgets a closing slash."""
+    text = os.fspath(name)
+    if text.endswith(("/", os.sep)):
+        raise RpepError(f"{text}: names a folder; give the name of a file in it")
+    return Path(text)
+
+
+def without_gz(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
 
 def check_output(path: Path, inputs: Iterable[Path] = (), force: bool = False) -> None:
-    """Refuse, before any work is done, a path that cannot or must not be written."""
+    """Refuse, before any work is done, a path that cannot or must not be written. Its folder need not exist yet."""
+    if str(path) == "-":
+        raise RpepError("-: results cannot go to standard output; give the name of a file")
     if path.is_dir():
         raise RpepError(f"{path}: is a folder; give the name of a file")
     if path.exists():
@@ -21,10 +39,11 @@ def check_output(path: Path, inputs: Iterable[Path] = (), force: bool = False) -
             raise RpepError(f"{path}: is not a regular file")
         if not force:
             raise RpepError(f"{path}: already exists; use --force to replace it")
-    if not path.parent.is_dir():
-        raise RpepError(f"{path}: the folder {path.parent} does not exist")
+    folder = next((parent for parent in path.parents if os.path.lexists(parent)), path.parent)
+    if not folder.is_dir():
+        raise RpepError(f"{path}: {folder} is not a folder")
     try:
-        tempfile.TemporaryFile(dir=path.parent).close()
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise RpepError(f"{path}: cannot write to its folder: {error.strerror}") from None
 
@@ -33,6 +52,7 @@ def check_output(path: Path, inputs: Iterable[Path] = (), force: bool = False) -
 def atomic_path(path: Path) -> Iterator[Path]:
     """A scratch path that takes the name `path` once the block has ended well, and is removed otherwise."""
     scratch = path.with_name(f".{path.stem[:40]}.{os.getpid()}.tmp{path.suffix}")
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -48,6 +68,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[TextIO]:
-    """A UTF-8 text file with LF line ends that appears under its name only when whole."""
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
+    """A UTF-8 text file with LF line ends that appears under its name only when whole. A `.gz` is compressed."""
+    with (
+        atomic_path(path) as scratch,
+        scratch.open("wb") as raw,
+        # With no name or time in it, the same text always gives the same file.
+        nullcontext(raw) if without_gz(path) == path else gzip.GzipFile("", "wb", _GZIP_LEVEL, raw, mtime=0) as stream,
+        io.TextIOWrapper(stream, encoding="utf-8", errors="replace", newline="\n") as file,
+    ):
         yield file

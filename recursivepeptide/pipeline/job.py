@@ -1,7 +1,6 @@
 """Peak files in, result files out, with nothing lost to a fault on the way."""
 
 import logging
-from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,16 +9,18 @@ from typing import Any
 from recursivepeptide import __version__
 from recursivepeptide.config.config import TRAINING_SECTIONS, Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.fasta import read_fasta
 from recursivepeptide.io.peaks.files import Record, check_peak_file, read_records
 from recursivepeptide.io.results.mztab_writer import file_uri, header
-from recursivepeptide.io.results.result_files import JobMetadata, write_results, write_skipped_list
+from recursivepeptide.io.results.result_files import write_skipped_list
 from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, ModelEngine
-from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, JobPaths, PartialResult, SpectrumCounts, open_partial
+from recursivepeptide.pipeline.finished import job_metadata, write_finished
+from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, PartialResult, SpectrumCounts, open_partial
+from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.pipeline.prefixes import Prefixes
 from recursivepeptide.pipeline.progress import Progress, count_reasons, show_progress
 from recursivepeptide.pipeline.runner import RunInput, Runner
-from recursivepeptide.run.finishing import finish_outcomes
+from recursivepeptide.run.finishing import check_fasta, finish_outcomes
+from recursivepeptide.run.summary import Summary
 from recursivepeptide.timing import add_seconds, timed
 
 # These cannot change a row of the partial file, so a resumed job may change them. The model counts by its checksum.
@@ -37,13 +38,13 @@ def sequence_files(
     force: bool = False,
     resume: bool = False,
     prefixes: Prefixes | None = None,
+    max_q_value: float | None = None,
     make_engine: EngineFactory = ModelEngine,
 ) -> dict[str, float]:
     """Returns the seconds of each stage, summed over processes. The caller has run `paths.check`."""
     for source in sources:
         check_peak_file(source)
-    for fasta in config.fasta:
-        deque(read_fasta(fasta), maxlen=0)
+    check_fasta(config.fasta)
 
     with open_partial(paths) as result:
         job = _describe_job(sources, config, model_sha256) | {"--prefixes": prefixes and prefixes.by_run}
@@ -55,12 +56,13 @@ def sequence_files(
         with show_progress(sources, result.tally) as progress, _keeping_rows(result):
             seconds = _sequence(_runs(sources, prefixes, result.tally), config, make_engine, result, progress)
             _check_usable(sources, result)
-            outcomes = finish_outcomes(result.read_outcomes, config.fasta, seconds)
-            settings = {index: dict(survey.settings()) for index, survey in result.tally.surveys.items()}
+            summary = Summary(config, list(map(str, sources)))
+            outcomes = summary.counting(finish_outcomes(result.read_outcomes, config.fasta, seconds))
             with timed(seconds, "writing"):
-                write_results(
-                    paths.output, paths.skipped, outcomes, JobMetadata(config, model_sha256, sources, settings)
+                write_finished(
+                    paths, outcomes, job_metadata(config, model_sha256, sources, result.tally.surveys), max_q_value
                 )
+            summary.log()
         result.discard()
     return seconds
 
@@ -77,7 +79,7 @@ def _sequence(
         for chunk in runner.sequence_runs(runs):
             with timed(seconds, "writing"):
                 result.add(chunk, config)
-            progress.update(chunk.run_index)
+            progress.update()
     progress.has_read_all = True
     return add_seconds(runner.seconds, seconds)
 

@@ -14,46 +14,25 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from io import FileIO
-from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.output import check_output
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.mztab_writer import MztabRows
 from recursivepeptide.io.results.psm import RunOutcome
 from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
+from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.pipeline.runner import Chunk
 from recursivepeptide.pipeline.store import STORE_HEADER, STORE_VERSION, encode_outcomes, read_store
 from recursivepeptide.run.survey import Survey
 
 # Among the things that describe a job. A journal of release 0.1.0 has none.
 JOURNAL_FORMAT = {"the format in which rpep keeps an unfinished run": STORE_VERSION}
-
-
-@dataclass(frozen=True)
-class JobPaths:
-    output: Path
-    skipped: Path
-    partial: Path
-    partial_skipped: Path
-    store: Path
-    journal: Path
-
-    @classmethod
-    def beside(cls, output: Path) -> "JobPaths":
-        endings = ("skipped.tsv", "partial.mztab", "partial.skipped.tsv", "partial.outcomes", "partial.journal")
-        return cls(output, *(output.parent / f"{output.stem}.{ending}" for ending in endings))
-
-    def check(self, inputs: Sequence[Path], force: bool) -> None:
-        """Only the result itself needs `force`."""
-        for path in astuple(self):
-            check_output(path, inputs, force=force or path != self.output)
 
 
 @dataclass(frozen=True)
@@ -168,6 +147,7 @@ class PartialResult:
 def open_partial(paths: JobPaths) -> Iterator[PartialResult]:
     """Holds the files against other processes, and removes those that are empty at the end."""
     names = (paths.partial, paths.partial_skipped, paths.store, paths.journal)
+    paths.output.parent.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         files = [stack.enter_context(FileIO(str(path), "a+")) for path in names]
         if not _lock(files[-1]):

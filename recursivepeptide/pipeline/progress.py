@@ -1,36 +1,55 @@
 """Telling the user how far a job has come."""
 
 import logging
+import sqlite3
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tqdm import tqdm
-
+from recursivepeptide.errors import RpepError
+from recursivepeptide.io.peaks.counting import count_spectra
 from recursivepeptide.pipeline.partial import SpectrumCounts
-
-_LOG_INTERVAL_SECONDS = 30
+from recursivepeptide.progress_meter import ProgressMeter
 
 logger = logging.getLogger(__name__)
 
 
+class _Total(threading.Thread):
+    """Counts the spectra beside the work, so that the start need not wait. `spectra` is None while it is unknown."""
+
+    def __init__(self, sources: Sequence[Path]) -> None:
+        super().__init__(daemon=True)
+        self._sources = sources
+        self.spectra: int | None = None
+        self.is_wanted = True
+
+    def run(self) -> None:
+        total = 0
+        # The reader names the fault of a bad file, when it gets there.
+        with suppress(RpepError, OSError, sqlite3.Error):
+            for source in self._sources:
+                for count in count_spectra(source):
+                    if not self.is_wanted:
+                        return
+                    total += count
+            self.spectra = total or None
+
+
 class Progress:
-    """A bar on a terminal, and a line now and then in a log file. Files are streamed, so the total is unknown."""
+    def __init__(self, tally: SpectrumCounts, meter: ProgressMeter, total: _Total) -> None:
+        self._tally, self._meter, self._total = tally, meter, total
+        self._read_before = self._shown = tally.read
+        self.has_read_all = self._has_total = False
+        self._started = time.monotonic()
 
-    def __init__(self, sources: Sequence[Path], tally: SpectrumCounts, bar: tqdm) -> None:
-        self._sources, self._tally, self._bar = sources, tally, bar
-        self._read_before = tally.read
-        self.has_read_all = False
-        self._started = self._logged = time.monotonic()
-
-    def update(self, run_index: int) -> None:
-        place = f"file {run_index + 1} of {len(self._sources)}"
-        self._bar.set_description_str(place, refresh=False)
-        self._bar.update(self._tally.read - self._bar.n)
-        if self._bar.disable and time.monotonic() - self._logged > _LOG_INTERVAL_SECONDS:
-            logger.info("%d spectra so far, in %s", self._tally.read, place)
-            self._logged = time.monotonic()
+    def update(self) -> None:
+        read, total = self._tally.read, self._total.spectra or 0
+        # A count that is plainly short is never shown. One that proves short later grows with the work.
+        self._has_total = self._has_total or total >= read
+        self._meter.advance(read - self._shown, max(total, read) if self._has_total else None)
+        self._shown = read
 
     def closing_line(self) -> str:
         tally, seconds = self._tally, max(time.monotonic() - self._started, 1e-3)
@@ -47,11 +66,15 @@ def count_reasons(tally: SpectrumCounts) -> str:
 
 @contextmanager
 def show_progress(sources: Sequence[Path], tally: SpectrumCounts) -> Iterator[Progress]:
-    with tqdm(initial=tally.read, unit=" spectra", disable=None, leave=False) as bar:
-        progress = Progress(sources, tally, bar)
+    total = _Total(sources)
+    total.start()
+    with ProgressMeter("Sequencing", "spectra", done=tally.read) as meter:
+        progress = Progress(tally, meter, total)
         try:
             yield progress
         finally:
+            total.is_wanted = False
+            total.join()
             # A fault before the first spectrum leaves nothing to sum up.
             if tally.read or progress.has_read_all:
                 logger.info("%s", progress.closing_line())

@@ -1,9 +1,11 @@
 """Giving each answer what only the whole job can tell: its q-value and its proteins."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from recursivepeptide.io.fasta import read_fasta
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.psm import ProteinMatch, Psm, RunOutcome
 from recursivepeptide.proteins.mapping import map_peptides
@@ -12,6 +14,12 @@ from recursivepeptide.timing import timed
 
 # Gives a job's outcomes afresh for each pass, so that they need not fit in memory.
 ReadOutcomes = Callable[[], Iterable[RunOutcome]]
+
+
+def check_fasta(fasta: Sequence[Path]) -> None:
+    """A bad file is refused before the work, and not after it."""
+    for path in fasta:
+        deque(read_fasta(path), maxlen=0)
 
 
 def finish_outcomes(read: ReadOutcomes, fasta: Sequence[Path], seconds: dict[str, float]) -> Iterator[RunOutcome]:

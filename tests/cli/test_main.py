@@ -71,7 +71,7 @@ def test_help_and_version_import_nothing_heavy(flag, expected):
         (["sequnce"], "No such command"),
         (["sequence", "a.mgf"], "Missing option '-o'"),
         (["configure", "--frce"], "--frce"),
-        (["configure", "-o", "no/such\nfolder/c.yaml"], "does not exist"),
+        (["configure", "-o", f"{__file__}/no\nfolder/c.yaml"], "is not a folder"),
         (["configure", "-o", "c" * 5000], "Error: "),
     ],
 )

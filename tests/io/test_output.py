@@ -1,5 +1,6 @@
 import errno
 import os
+from pathlib import Path
 
 import pytest
 
@@ -10,8 +11,9 @@ from recursivepeptide.io.output import atomic_write, check_output
 def test_paths_that_cannot_be_written_are_refused(tmp_path):
     with pytest.raises(RpepError, match="is a folder"):
         check_output(tmp_path, force=True)
-    with pytest.raises(RpepError, match="does not exist"):
-        check_output(tmp_path / "missing" / "out.mztab")
+    with pytest.raises(RpepError, match="is not a folder"):
+        check_output(Path(__file__) / "missing" / "out.mztab")
+    check_output(tmp_path / "missing" / "out.mztab")
     check_output(tmp_path / "out.mztab")
     assert not list(tmp_path.iterdir())
 

@@ -5,7 +5,7 @@ import pytest
 
 from recursivepeptide.config.validation import make_config
 from recursivepeptide.pipeline.job import sequence_files
-from recursivepeptide.pipeline.partial import JobPaths
+from recursivepeptide.pipeline.paths import JobPaths
 
 # Spawned workers find the fake engine by name, on the path that they inherit.
 sys.path.insert(0, str(Path(__file__).parent))
@@ -16,10 +16,24 @@ def run_job(tmp_path):
     """Sequences with the fake engine, and returns the path of the result."""
     from fake_engine import FakeEngine
 
-    def run(*sources, output="out.mztab", force=False, resume=False, model="0" * 64, **settings):
-        paths, config = JobPaths.beside(tmp_path / output), make_config({"threads": 1, **settings})
+    def run(
+        *sources,
+        output="out.mztab",
+        force=False,
+        resume=False,
+        model="0" * 64,
+        peptides=None,
+        max_q_value=None,
+        **settings,
+    ):
+        paths, config = (
+            JobPaths.beside(tmp_path / output, peptides and tmp_path / peptides),
+            make_config({"threads": 1, **settings}),
+        )
         paths.check(sources, force)
-        sequence_files(sources, paths, config, model, force=force, resume=resume, make_engine=FakeEngine)
+        sequence_files(
+            sources, paths, config, model, force=force, resume=resume, max_q_value=max_q_value, make_engine=FakeEngine
+        )
         return paths.output
 
     return run

@@ -11,7 +11,8 @@ import pytest
 from fake_engine import write_mgf
 
 from recursivepeptide.errors import RpepError
-from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, JobPaths, PartialResult, open_partial
+from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, PartialResult, open_partial
+from recursivepeptide.pipeline.paths import JobPaths
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and resource limits")
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}

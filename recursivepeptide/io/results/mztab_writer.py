@@ -10,8 +10,10 @@ from pathlib import Path
 from recursivepeptide.chemistry.modifications import ModificationRule, parse_rule
 from recursivepeptide.config.config import TRAINING_SECTIONS, Config
 from recursivepeptide.io.cells import NULL, plain_cell
+from recursivepeptide.io.results.pdv import to_pdv_proforma
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.io.results.psm_columns import (
+    PROFORMA,
     SOFTWARE,
     PsmCells,
     column_names,
@@ -101,7 +103,7 @@ class MztabRows:
         for rank, psm in enumerate(psms, 1):
             self._count += 1
             cells = self._cells.of(psm, run_index, rank)
-            cells["PSM_ID"] = str(self._count)
+            cells["PSM_ID"], cells[PROFORMA] = str(self._count), to_pdv_proforma(psm.peptide)
             rows = [cells | protein_cells(match) for match in psm.proteins] or [cells]
             lines += ["\t".join(row.values()) + "\n" for row in rows]
         return "".join(lines)

@@ -48,6 +48,14 @@ class Psm:
     q_value: float | None = field(default=None, compare=False)
     proteins: tuple[ProteinMatch, ...] = field(default=(), compare=False)
 
+    @property
+    def bare_sequence(self) -> str:
+        """The residues, with L for I or L. Answers that share it count as one distinct peptide."""
+        return self.peptide.sequence.replace("I", "L")
+
+    def is_accepted(self, max_q_value: float) -> bool:
+        return self.q_value is not None and self.q_value <= max_q_value
+
 
 # What became of one spectrum: its answers, best first, or why it has none.
 Outcome = list[Psm] | Skipped

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from recursivepeptide import __version__
 from recursivepeptide.chemistry.modifications import Modification
-from recursivepeptide.chemistry.proforma import to_gapped_sequence, to_il_notation, to_proforma
+from recursivepeptide.chemistry.proforma import to_gapped_sequence, to_il_notation
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.cells import NULL, harmless_cell, plain_cell
 from recursivepeptide.io.results.psm import ProteinMatch, Psm
@@ -83,13 +83,13 @@ class PsmCells:
         self._blank = dict.fromkeys(column_names(config), NULL) | {"PSH": "PSM", "search_engine": SOFTWARE}
 
     def of(self, psm: Psm, run_index: int, rank: int) -> dict[str, str]:
-        """Every column, in order. `PSM_ID` and those of `protein_cells` are left null."""
+        """Every column, in order. `PSM_ID`, `PROFORMA` and those of `protein_cells` are left to each format."""
         peptide = psm.peptide
         scores, entropies, limit = psm.residue_scores, psm.residue_entropies, self._most_bits
         sureness = [0.0 if bits > limit else score for score, bits in zip(scores, entropies, strict=True)]
         modifications = [f"{at}-{modification_accession(shift)}" for at, shift in peptide.modifications]
         cells = self._blank | {
-            "sequence": peptide.sequence.replace("I", "L"),
+            "sequence": psm.bare_sequence,
             SCORE: score_cell(psm.score),
             "modifications": ",".join(modifications) or NULL,
             "retention_time": NULL if psm.retention_time is None else _decimal(psm.retention_time),
@@ -98,7 +98,6 @@ class PsmCells:
             "calc_mass_to_charge": _decimal(peptide.mz(psm.charge)),
             "spectra_ref": spectra_ref(run_index, psm.native_id),
             "opt_global_aa_scores": _listed(scores, "%.4f"),
-            PROFORMA: to_proforma(peptide),
             "opt_global_il_notation": to_il_notation(peptide),
             "opt_global_gapped_sequence": to_gapped_sequence(peptide, sureness, self._least_score),
             "opt_global_q_value": q_value_cell(psm.q_value),

@@ -1,14 +1,15 @@
-"""A flat table, one row for each answer, in the TSV dialect of psm_utils."""
+"""A flat table, one row for each answer, with the columns of the TSV dialect of psm_utils."""
 
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from recursivepeptide.chemistry.proforma import to_proforma
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.cells import NULL, harmless_cell
+from recursivepeptide.io.output import without_gz
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.io.results.psm_columns import (
-    PROFORMA,
     SCAN_NUMBER,
     SCORE,
     PsmCells,
@@ -60,8 +61,8 @@ class PsmTable:
         for rank, psm in enumerate(psms, 1):
             cells = self._cells.of(psm, run_index, rank)
             proteins = [protein_cells(match) for match in psm.proteins]
-            row = [
-                f"{cells[PROFORMA]}/{psm.charge}",
+            yield [
+                f"{to_proforma(psm.peptide)}/{psm.charge}",
                 harmless_cell(psm.native_id),
                 self._runs[run_index],
                 *(cells[name] for name in _COPIED.values()),
@@ -69,12 +70,11 @@ class PsmTable:
                 *(harmless_cell(";".join([protein[name] for protein in proteins])) for name in _BY_PROTEIN.values()),
                 *(cells[name] for name in self._optional),
             ]
-            yield ["" if cell == NULL else cell for cell in row]
 
 
 def run_names(sources: Sequence[Path | None]) -> list[str]:
     """Each file's name without its extensions, or its path where two would be alike."""
-    names = [Path(path.stem if path.suffix.lower() == ".gz" else path.name).stem if path else None for path in sources]
+    names = [without_gz(path).stem if path else None for path in sources]
     return [
         harmless_cell(name if names.count(name) == 1 else str(path)) for name, path in zip(names, sources, strict=True)
     ]

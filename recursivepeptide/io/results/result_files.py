@@ -1,13 +1,16 @@
-"""Writing a finished job: its answers, in the format that the file's name asks for, and its skipped list."""
+"""Writing a finished job: its answers, as mzTab or a flat table, and its skipped list."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
-from typing import TextIO
 
 from recursivepeptide.config.config import Config
+from recursivepeptide.io.cells import write_table
 from recursivepeptide.io.output import atomic_write
 from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.formats import result_format
 from recursivepeptide.io.results.mztab_writer import MztabRows, RunSettings, header
 from recursivepeptide.io.results.psm import Psm, RunOutcome
 from recursivepeptide.io.results.psm_table import PsmTable
@@ -25,29 +28,29 @@ class JobMetadata:
 
 
 def write_results(path: Path, skipped_list: Path, outcomes: Iterable[RunOutcome], job: JobMetadata) -> None:
-    """One pass over `outcomes`. The result takes its name last, so whoever sees it has the skipped list too."""
-    with atomic_write(path) as file, atomic_write(skipped_list) as skipped:
-        answers = _listing_skipped(outcomes, skipped)
-        if path.suffix.lower() == ".tsv":
+    """One pass over `outcomes`. The result takes its name after the skipped list."""
+    with atomic_write(path) as file, closing(_listing_skipped(outcomes, skipped_list)) as answers:
+        if (kind := result_format(path)) in ("tsv", "csv"):
             table = PsmTable(job.config, job.sources)
-            file.write("\t".join(table.columns) + "\n")
-            file.writelines("\t".join(row) + "\n" for answer in answers for row in table.rows(*answer))
+            rows = (row for answer in answers for row in table.rows(*answer))
+            write_table(file, chain([table.columns], rows), commas=kind == "csv")
         else:
-            rows = MztabRows(job.config)
+            mztab = MztabRows(job.config)
             file.write(header(job.config, job.model_sha256, job.sources, job.run_settings))
-            file.writelines(rows.of_spectrum(*answer) for answer in answers)
+            file.writelines(mztab.of_spectrum(*answer) for answer in answers)
 
 
 def write_skipped_list(path: Path, outcomes: Iterable[RunOutcome]) -> None:
+    for _ in _listing_skipped(outcomes, path):
+        pass
+
+
+def _listing_skipped(outcomes: Iterable[RunOutcome], path: Path) -> Generator[tuple[int, list[Psm]], None, None]:
+    """Passes on the answers."""
     with atomic_write(path) as file:
-        for _ in _listing_skipped(outcomes, file):
-            pass
-
-
-def _listing_skipped(outcomes: Iterable[RunOutcome], skipped_list: TextIO) -> Iterator[tuple[int, list[Psm]]]:
-    skipped_list.write(SKIPPED_HEADER)
-    for run_index, outcome in outcomes:
-        if isinstance(outcome, Skipped):
-            skipped_list.write(skipped_row(outcome, run_index))
-        else:
-            yield run_index, outcome
+        file.write(SKIPPED_HEADER)
+        for run_index, outcome in outcomes:
+            if isinstance(outcome, Skipped):
+                file.write(skipped_row(outcome, run_index))
+            else:
+                yield run_index, outcome

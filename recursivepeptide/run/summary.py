@@ -1,0 +1,57 @@
+"""What a finished job found, for the log."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from recursivepeptide.config.config import Config
+from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.psm import RunOutcome
+
+CONFIDENT_Q_VALUE = 0.05
+_Q_VALUES = (0.01, CONFIDENT_Q_VALUE)
+# A run is in doubt when it has this many spectra, and under this share of them is confident.
+_ENOUGH_SPECTRA, _LOW_SHARE = 20, 0.05
+_LIKELY_CAUSES = (
+    "a modification that the settings lack (--add-fixed-mod, --add-variable-mod), another enzyme (--enzyme),"
+    " masses that are miscalibrated or outside the tolerances (--precursor-tolerance, --fragment-tolerance),"
+    " fragmentation other than HCD or CID, or few spectra of peptides, as in a blank"
+)
+
+logger = logging.getLogger(__name__)
+
+
+class Summary:
+    """Counts each spectrum's best answer. `names` are those of the runs."""
+
+    def __init__(self, config: Config, names: Sequence[str]) -> None:
+        self._config, self._names = config, names
+        self._read_by_run: Counter[int] = Counter()
+        self._confident_by_run: Counter[int] = Counter()
+        self._spectra: Counter[float] = Counter()
+        self._is_in_a_protein: dict[float, dict[str, bool]] = {limit: {} for limit in _Q_VALUES}
+
+    def counting(self, outcomes: Iterable[RunOutcome]) -> Iterator[RunOutcome]:
+        """Passes on finished outcomes as they are."""
+        for run_index, outcome in outcomes:
+            self._read_by_run[run_index] += 1
+            if not isinstance(outcome, Skipped) and (best := outcome[0]).is_accepted(CONFIDENT_Q_VALUE):
+                self._confident_by_run[run_index] += 1
+                for limit in filter(best.is_accepted, _Q_VALUES):
+                    self._spectra[limit] += 1
+                    self._is_in_a_protein[limit][best.bare_sequence] = bool(best.proteins)
+            yield run_index, outcome
+
+    def log(self) -> None:
+        for limit, peptides in self._is_in_a_protein.items():
+            mapped = f", {sum(peptides.values())} of them in the FASTA" if self._config.fasta else ""
+            logger.info(
+                "At q <= %g: %d spectra, %d distinct peptides%s", limit, self._spectra[limit], len(peptides), mapped
+            )
+        causes = ("too high a --min-score, " if self._config.min_score else "") + _LIKELY_CAUSES
+        for run_index, read in self._read_by_run.items():
+            confident = self._confident_by_run[run_index]
+            if read >= _ENOUGH_SPECTRA and confident < _LOW_SHARE * read:
+                found = f"{confident} of {read} spectra at q <= {CONFIDENT_Q_VALUE:g}"
+                name = self._names[run_index]
+                logger.warning("%s: almost no answer is confident (%s). Likely causes: %s", name, found, causes)
