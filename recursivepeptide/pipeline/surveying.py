@@ -16,6 +16,8 @@ SAMPLE_RECORDS = 384
 # Once a survey is settled, it only glances at a block for another analyser: at one record in 16, or at least 64.
 _GLANCE_STEP, _MIN_GLANCE = 16, 64
 _MIN_WANTED = 2
+# Junk can show ladders too, so a survey that is not settled tries again whenever the run has grown by this factor.
+_GROWTH_WHILE_UNSETTLED = 1.2
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,8 @@ def block_size(start: int) -> int:
 def revise(survey: Survey, block: Block, config: Config, take_survey: Callable[[Sequence[Record]], Survey]) -> Survey:
     """Sample the block too, if it has spectra that the survey wants: peptides after a wash, or another analyser's.
 
-    Their share, or else the length of the run, must have doubled since the last sample. So a run that never gives
-    confident answers is sampled only a few times.
+    Their share must have doubled since the last sample, or else the run must have grown by a factor. So a run that
+    never gives confident answers is sampled ever more seldom.
     """
     last = survey.last_sample
     if block.end <= max(last.records, SAMPLE_RECORDS):
@@ -52,8 +54,8 @@ def revise(survey: Survey, block: Block, config: Config, take_survey: Callable[[
     looked_at = max(_MIN_GLANCE, len(block.records) // _GLANCE_STEP) if survey.is_settled else len(block.records)
     glance = [parse_record(record) for record in spread_evenly(block.records, looked_at)]
     wanted = _wanted(survey, glance, config)
-    has_doubled = len(wanted) / len(glance) >= 2 * last.wanted_share or block.end >= 2 * last.records
-    if len(wanted) < _MIN_WANTED or not has_doubled:
+    has_grown = block.end >= (2 if survey.is_settled else _GROWTH_WHILE_UNSETTLED) * last.records
+    if len(wanted) < _MIN_WANTED or not (has_grown or len(wanted) / len(glance) >= 2 * last.wanted_share):
         return survey
     if len(glance) < len(block.records):
         wanted = _wanted(survey, block.records, config)

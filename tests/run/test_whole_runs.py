@@ -80,7 +80,7 @@ def test_an_analyser_that_starts_late_is_found_and_a_resumed_run_finds_the_same(
         assert run(records, survey=survey, done=sum(len(chunk.outcomes) for chunk in chunks[:kept])) == chunks[kept:]
 
 
-def test_a_run_that_never_reads_well_is_sampled_only_a_few_times(shifted):
+def test_a_run_that_never_reads_well_is_sampled_ever_more_seldom(shifted):
     samples = []
 
     class Hopeless:
@@ -94,8 +94,9 @@ def test_a_run_that_never_reads_well_is_sampled_only_a_few_times(shifted):
         def sequence(self, spectra, survey):
             return [rp.Skipped("index=0", None, "no peptide fits")] * len(spectra)
 
-    run(shifted[:1] * 12_500, Hopeless)
-    assert samples == [384] * 4
+    run(shifted[:1] * 10_240, Hopeless)
+    # The first block twice, and then the blocks that end at 4,096, 5,120, 6,144, 8,192 and 10,240.
+    assert samples == [384] * 7
 
 
 def test_real_spectra_behind_a_wash_keep_their_recall(real):
