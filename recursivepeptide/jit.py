@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -12,6 +13,10 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "num
 
 # Stands for log 0. Fast maths assumes that no value is infinite.
 IMPOSSIBLE = -1e30
+
+
+# Makes a 64-bit integer in a kernel, where int() would leave it unsigned, or a literal with a compilation of its own.
+signed = cast(Callable[[Any], int], np.int64)
 
 
 class _Notice(event.Listener):
@@ -38,6 +43,11 @@ def kernel(function: _Function) -> _Function:
 def helper(function: _Function) -> _Function:
     """A kernel that makes no array. It counts no references, which would cost more than a peak look-up does."""
     return _compile(function, _OPTIONS | {"_nrt": False})
+
+
+def inlined(function: _Function) -> _Function:
+    """A helper that is compiled into its callers. A call would copy every array of a named group that it is given."""
+    return _compile(function, _OPTIONS | {"_nrt": False, "forceinline": True})
 
 
 def _compile(function: _Function, options: dict[str, Any]) -> _Function:

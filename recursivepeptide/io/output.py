@@ -77,3 +77,10 @@ def atomic_write(path: Path) -> Iterator[TextIO]:
         io.TextIOWrapper(stream, encoding="utf-8", errors="replace", newline="\n") as file,
     ):
         yield file
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """In the system's folder for temporary files. Windows cannot remove one that a worker still maps, and keeps it."""
+    with tempfile.TemporaryDirectory(prefix="rpep-", ignore_cleanup_errors=True) as name:
+        yield Path(name)
