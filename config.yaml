@@ -36,6 +36,10 @@ max_variable_mods: 3
 enzyme: trypsin
 # FASTA files, plain or gzip, to map the answers to. They never change an answer.
 fasta: []
+# FASTA files of this or a related organism, which guide the answers and fill the protein columns.
+reference: []
+# Let the spectra of one command correct each other.
+consensus: false
 # Cores to use; null takes all of them.
 threads: null
 # Where the network runs: auto, cpu, cuda or mps.
@@ -200,6 +204,8 @@ training:
   calibration_share: 0.07
   # The most spectra to calibrate on.
   calibration_spectra: 1000
+  # The most held-out spectra on which --reference and --consensus are fitted.
+  ranker_spectra: 6000
   # The most spectra of one file to validate on.
   validation_spectra: 1000
   # Steps between validations and checkpoints.

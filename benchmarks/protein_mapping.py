@@ -43,7 +43,7 @@ def time_writing(outcomes: list[RunOutcome], config: Config) -> tuple[float, flo
         clock, cpu = time.perf_counter(), time.process_time()
         for fasta in config.fasta:
             sum(1 for _ in read_fasta(fasta))
-        finished = finish_outcomes(lambda: outcomes, config.fasta, {})
+        finished = finish_outcomes(lambda: outcomes, config, {})
         write_results(path, path.with_suffix(".skipped.tsv"), finished, JobMetadata(config, "", [None]))
         return time.perf_counter() - clock, time.process_time() - cpu, path.read_bytes().count(b"\nPSM\t")
 

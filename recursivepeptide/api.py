@@ -20,6 +20,7 @@ from recursivepeptide.io.peaks import files as peak_files
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum, make_spectrum
 from recursivepeptide.io.results.psm import Outcome, ProteinMatch, Psm, RunOutcome
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
+from recursivepeptide.pipeline.consensus import with_consensus
 from recursivepeptide.pipeline.engine import Record
 from recursivepeptide.pipeline.finished import check_max_q_value, job_metadata, write_finished
 from recursivepeptide.pipeline.paths import JobPaths
@@ -105,13 +106,16 @@ class Results:
                 "sequence": psm.bare_sequence,
                 "rank": rank,
                 "peptide": to_proforma(psm.peptide),
+                "unguided_peptide": psm.unguided_peptide and to_proforma(psm.unguided_peptide),
                 "proteins": tuple(match.accession for match in psm.proteins),
             }
             for outcome in self.outcomes
             if not isinstance(outcome, Skipped)
             for rank, psm in enumerate(outcome, 1)
         ]
-        table = pandas.DataFrame(rows, columns=["sequence", "rank", *(field.name for field in fields(Psm))])
+        table = pandas.DataFrame(
+            rows, columns=["sequence", "rank", *(field.name for field in fields(Psm) if field.name != "shortlist")]
+        )
         return table.astype({"scan_number": "Int64", "retention_time": float})
 
 
@@ -156,13 +160,16 @@ class Model:
         return Results(outcomes, survey, source, self._config, self._sha256)
 
     def _answer(self, records: Iterable[Record], name: str) -> tuple[list[Outcome], Survey | None]:
+        records = list(records) if self._config.consensus else records  # which reads them twice
         with self._runner as runner:
-            chunks = list(runner.sequence_runs([RunInput(records, name)]))
+            chunks = list(runner.sequence_runs([run := RunInput(records, name)]))
+            if self._config.consensus:
+                chunks = list(with_consensus(runner, chunks.__iter__, lambda _: run))
         return [outcome for chunk in chunks for outcome in chunk.outcomes], chunks[-1].survey if chunks else None
 
 
 def _finished(outcomes: Sequence[Outcome], config: Config) -> Iterator[RunOutcome]:
-    return finish_outcomes(lambda: ((0, outcome) for outcome in outcomes), config.fasta, {})
+    return finish_outcomes(lambda: ((0, outcome) for outcome in outcomes), config, {})
 
 
 def load_model(path: StrPath | None = None, *, config: StrPath | None = None, **settings: Any) -> Model:
@@ -194,7 +201,9 @@ def write_mztab(
     """
     config = results.config
     paths = JobPaths.beside(output_path(path), None if peptides is None else output_path(peptides))
-    paths.check([*filter(None, [results.source]), *config.fasta, config.model or BUNDLED_MODEL], force)
+    paths.check(
+        [*filter(None, [results.source]), *config.fasta, *config.reference, config.model or BUNDLED_MODEL], force
+    )
     check_max_q_value(paths, max_q_value)
     job = job_metadata(config, results.model_sha256, [results.source], {0: results.survey} if results.survey else {})
     # Finished afresh, because the caller may have chosen among the outcomes.

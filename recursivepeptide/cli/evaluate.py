@@ -1,13 +1,13 @@
 """`rpep evaluate`."""
 
 import json
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from recursivepeptide.cli.options import resolve_config, sequencing_options
+from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.output import atomic_write, check_output
 
@@ -57,7 +57,7 @@ def evaluate(
     from recursivepeptide.evaluation.benchmark import Benchmark
     from recursivepeptide.evaluation.missing_rules import MissingRules
     from recursivepeptide.evaluation.predictions import Predictions
-    from recursivepeptide.evaluation.sequenced import model_answers
+    from recursivepeptide.evaluation.sequenced import model_predictor
     from recursivepeptide.evaluation.sources import find_groups
     from recursivepeptide.evaluation.summary import format_summary, printable, summarise
     from recursivepeptide.pipeline.runner import Runner
@@ -66,7 +66,12 @@ def evaluate(
     config = resolve_config(**options)
     groups = find_groups(labelled)
     sources = [source for members in groups.values() for source in members]
-    inputs = [*(source.path for source in sources), *predictions, *filter(None, [config.model, options["config"]])]
+    inputs = [
+        *(source.path for source in sources),
+        *predictions,
+        *config.reference,
+        *filter(None, [config.model, options["config"]]),
+    ]
     if plots:
         plots.mkdir(parents=True, exist_ok=True)
     for output in filter(None, [json_path, *(plots / name for name in PLOT_NAMES if plots)]):
@@ -75,9 +80,11 @@ def evaluate(
     answerers = {str(path): Predictions(path, sources, sampled=bool(limit)).answers for path in predictions}
     benchmark = Benchmark(groups, limit, seed)
     missing_rules = MissingRules(config)
-    observe = None if predictions else missing_rules.add  # The settings say nothing of another run's answers.
-    with Runner(config) as runner:
-        tallies = benchmark.score(answerers or {"rpep": partial(model_answers, runner)}, observe)
+    if answerers:
+        tallies = benchmark.score(answerers)
+    else:
+        with Runner(config) as runner, model_predictor(runner, benchmark) as predictor:
+            tallies = benchmark.score({_name_of(config): predictor}, missing_rules.add)
     missing_rules.warn()
 
     summaries = {name: summarise(by_group) for name, by_group in tallies.items()}
@@ -90,3 +97,11 @@ def evaluate(
             print(json.dumps(first | ({"predictions": summaries} if len(summaries) > 1 else {}), indent=2), file=file)
     if plots:
         draw_evaluation(tallies, plots)
+
+
+def _name_of(config: Config) -> str:
+    """A guided figure is never passed off as a de novo one."""
+    guides = [
+        name for name, is_used in {"a reference": config.reference, "consensus": config.consensus}.items() if is_used
+    ]
+    return f"rpep, guided by {' and '.join(guides)}" if guides else "rpep"

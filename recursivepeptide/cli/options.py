@@ -103,6 +103,8 @@ def sequencing_options(command: _Command) -> _Command:
         chemistry_options,
         setting_option("adopt_tag", "WHEN"),
         setting_option("fasta", "FILE", type=_FILE, multiple=True),
+        setting_option("reference", "FASTA", type=_FILE, multiple=True),
+        click.option("--consensus/--no-consensus", default=None, help=Config.model_fields["consensus"].description),
         setting_option("min_score", "P"),
         setting_option("entropy_threshold", "BITS"),
         setting_option("threads", "N"),

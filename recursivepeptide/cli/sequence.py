@@ -61,11 +61,12 @@ def sequence(
 ) -> None:
     """Sequence MS2 spectra de novo.
 
-    PEAKS are MGF, mzML or mzXML files, plain or gzip, Bruker .d folders, or folders of any of these.
+    PEAKS are MGF, mzML, mzXML, MS2, APL or MSP files, plain or compressed, Bruker .d folders, or folders of these.
 
     \b
     Examples:
       rpep sequence spectra.mgf -o out.mztab
+      rpep sequence run.mzML -o out.mztab --reference relative.fasta --consensus
       rpep sequence runs/ -o out.tsv --variable-mod Phospho@STY --variable-mod Oxidation@M --fasta human.fasta.gz
     """
     _collect_garbage_seldom()
@@ -79,7 +80,7 @@ def sequence(
     config = resolve_config(**options)
     sources = find_peak_files(peaks)
     model = config.model or BUNDLED_MODEL
-    inputs = [*sources, *config.fasta, model, *filter(None, [options["config"], prefixes])]
+    inputs = [*sources, *config.fasta, *config.reference, model, *filter(None, [options["config"], prefixes])]
     paths = JobPaths.beside(output, peptides)
     paths.check(inputs, force, timings)
     check_max_q_value(paths, max_q_value)

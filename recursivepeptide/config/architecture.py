@@ -73,6 +73,11 @@ class Architecture(Section):
     def takes_prefixes(self) -> bool:
         return self.decoder in ("lattice", "reflection")
 
+    @property
+    def takes_guidance(self) -> bool:
+        """From a reference, from consensus, or in a database search."""
+        return self.decoder == "lattice"
+
     @model_validator(mode="after")
     def _check_heads(self) -> Self:
         if self.encoder_width % self.encoder_heads:

@@ -74,6 +74,7 @@ def _lower_case(value: Any) -> Any:
 
 
 _Path = Annotated[Path, AfterValidator(Path.expanduser)]
+_Paths = Annotated[tuple[_Path, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
 _Tolerance = Annotated[
     Tolerance | None, PlainValidator(_tolerance), PlainSerializer(lambda value: str(value or "auto"))
 ]
@@ -136,9 +137,14 @@ class Config(Section):
         description="A soft prior on de novo answers: trypsin, lys-c, arg-c, glu-c, chymotrypsin, pepsin, elastase, "
         "asp-n, lys-n or none.",
     )
-    fasta: Annotated[tuple[_Path, ...], BeforeValidator(_listed), AfterValidator(_distinct)] = Field(
+    fasta: _Paths = Field(
         default=(), description="FASTA files, plain or gzip, to map the answers to. They never change an answer."
     )
+    reference: _Paths = Field(
+        default=(),
+        description="FASTA files of this or a related organism, which guide the answers and fill the protein columns.",
+    )
+    consensus: bool = Field(default=False, description="Let the spectra of one command correct each other.")
     threads: int | None = Field(default=None, ge=1, le=1024, description="Cores to use; null takes all of them.")
     device: Annotated[Device, BeforeValidator(_lower_case)] = Field(
         default="auto", description="Where the network runs: auto, cpu, cuda or mps."
@@ -164,6 +170,11 @@ class Config(Section):
         """Lists that equal the defaults, as `rpep configure` writes them, are no choice of modifications."""
         is_default = all(set(getattr(self, key)) == set(Config.model_fields[key].default) for key in ADDING_KEYS)
         return self.adopt_tag == "always" or (self.adopt_tag == "auto" and is_default)
+
+    @property
+    def is_guided(self) -> bool:
+        """Whether an answer rests on more than its own spectrum."""
+        return bool(self.reference) or self.consensus
 
     @property
     def beam_width(self) -> int:

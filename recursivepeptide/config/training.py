@@ -106,6 +106,9 @@ class Training(Section):
         default=0.07, ge=0, le=0.5, description="Labelled peptides kept out of gradient steps, to calibrate scores on."
     )
     calibration_spectra: int = Field(default=1000, ge=10, description="The most spectra to calibrate on.")
+    ranker_spectra: int = Field(
+        default=6000, ge=0, description="The most held-out spectra on which --reference and --consensus are fitted."
+    )
     validation_spectra: int = Field(default=1000, ge=1, description="The most spectra of one file to validate on.")
     validate_every: int = Field(default=100, ge=1, description="Steps between validations and checkpoints.")
     processes: int = Field(default=1, ge=1, le=1024, description="Cores or GPUs on each machine, joined by DDP.")

@@ -11,7 +11,7 @@ from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.evaluation.labelled import LeftOut, true_peptide
 from recursivepeptide.evaluation.metrics import Prediction, Tally
 from recursivepeptide.evaluation.sources import Source
-from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
+from recursivepeptide.io.peaks.spectrum import Record, Skipped, Spectrum
 
 # Gives one answer, or None, for each spectrum of one run, in order.
 Predictor = Callable[[Source, Iterable[Spectrum | Skipped]], Iterator[Prediction | None]]
@@ -43,12 +43,25 @@ class Benchmark:
                 self._samples[source].add(index)
                 self._total += 1
 
+    @property
+    def sources(self) -> list[Source]:
+        """In the order in which they are scored."""
+        return [source for sources in self._groups.values() for source in sources if self._is_scored(source)]
+
+    def records(self, source: Source) -> Iterator[Record]:
+        """Without a sample the unlabelled spectra go in too, so that the run is the one that `rpep sequence` sees."""
+        sample = self._samples.get(source)
+        return (record for index, record in enumerate(source.records()) if sample is None or index in sample)
+
+    def _is_scored(self, source: Source) -> bool:
+        return self._samples.get(source) != set()
+
     def score(self, answerers: Mapping[str, Predictor], observe: Observer | None = None) -> dict[str, dict[str, Tally]]:
         """For each answerer, a tally for each group."""
         tallies = {name: {group: Tally(self._left_out[group]) for group in self._groups} for name in answerers}
         with tqdm(desc="Evaluating", total=self._total, unit=" spectra", leave=False, disable=None) as progress:
             for group, sources in self._groups.items():
-                for source in sources:
+                for source in filter(self._is_scored, sources):
                     group_tallies = [tallies[name][group] for name in answerers]
                     self._score_run(source, answerers.values(), group_tallies, progress.update, observe)
         return tallies
@@ -61,11 +74,7 @@ class Benchmark:
         advance: Callable[[], object],
         observe: Observer | None,
     ) -> None:
-        sample = self._samples.get(source)
-        if sample is not None and not sample:
-            return
-        # Without a sample the unlabelled spectra go in too, so that the run is the one that `rpep sequence` sees.
-        chosen = (record for index, record in enumerate(source.records()) if sample is None or index in sample)
+        chosen = self.records(source)
         truths, *copies = tee(((record.label, record.parse()) for record in chosen), 1 + len(tallies))
         streams = [
             answerer(source, (spectrum for _, spectrum in copy))

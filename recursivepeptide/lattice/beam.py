@@ -88,6 +88,30 @@ def _bound_completions(
 
 
 @kernel
+def distinct_peptides(
+    tokens: TokenTable, edges: NDArray[np.int64], paths: NDArray[np.int64], most: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The first paths that fragments could tell apart, as tokens from the N-terminus padded with -1; and their rows."""
+    lengths, spellings = np.zeros(most, np.int64), np.empty(most, np.int64)
+    rows, count = np.empty(most, np.int64), 0
+    for row in range(len(paths)):
+        length = spelling = 0
+        while length < paths.shape[1] and paths[row, length] >= 0:
+            spelling = spelling * 1009 + tokens.mass_class[edges[paths[row, length], TOKEN]] + 1
+            length += 1
+        is_new = count < most
+        for known in range(count):
+            is_new = is_new and spellings[known] != spelling
+        if is_new:
+            rows[count], lengths[count], spellings[count], count = row, length, spelling, count + 1
+    peptides = np.full((count, lengths.max()), -1, np.int64)
+    for i in range(count):
+        for k in range(lengths[i]):
+            peptides[i, k] = edges[paths[rows[i], lengths[i] - 1 - k], TOKEN]
+    return peptides, rows[:count]
+
+
+@kernel
 def weigh_residues(
     tokens: TokenTable,
     suffix: NDArray[np.float64],

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from recursivepeptide.config.architecture import Architecture
+from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.output import atomic_path
+from recursivepeptide.model.rankers import Rankers
 
 BUNDLED_MODEL = Path(__file__).with_name("bundled.safetensors")
 FORMAT_VERSION = 1
@@ -30,15 +32,18 @@ class ModelInfo:
     architecture: Architecture
     weights: Weights
     is_encoder: bool
+    rankers: Rankers | None = None
 
 
-def write_model(path: Path, architecture: Architecture, weights: Weights, is_encoder: bool = False) -> None:
+def write_model(
+    path: Path, architecture: Architecture, weights: Weights, is_encoder: bool = False, rankers: Rankers | None = None
+) -> None:
     header = {
         "format_version": FORMAT_VERSION,
         "contents": "encoder" if is_encoder else "model",
         "architecture": architecture.model_dump(),
         "digest": _digest(weights),
-    }
+    } | ({"rankers": rankers.model_dump()} if rankers else {})
     with atomic_path(path) as scratch:
         scratch.write_bytes(safetensors.numpy.save(dict(weights), {_HEADER_KEY: json.dumps(header)}))
 
@@ -59,6 +64,7 @@ def describe_model(path: Path, or_encoder: bool = False) -> ModelInfo:
                 )
             weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
         architecture, is_encoder = Architecture.model_validate(header["architecture"]), header["contents"] == "encoder"
+        rankers = Rankers.model_validate(header["rankers"]) if "rankers" in header else None
         if _digest(weights) != header["digest"]:
             raise ValueError("the weights do not match their checksum")
         if not all(np.isfinite(array).all() for array in weights.values()):
@@ -72,7 +78,13 @@ def describe_model(path: Path, or_encoder: bool = False) -> ModelInfo:
         raise RpepError(f"{path}: damaged, or not a model file: {error}") from None
     if is_encoder and not or_encoder:
         raise RpepError(f"{path}: holds an encoder and no decoder; rpep train --model makes a model from it")
-    return ModelInfo(hashlib.sha256(path.read_bytes()).hexdigest(), architecture, weights, is_encoder)
+    return ModelInfo(hashlib.sha256(path.read_bytes()).hexdigest(), architecture, weights, is_encoder, rankers)
+
+
+def check_takes_guidance(config: Config) -> None:
+    path = config.model or BUNDLED_MODEL
+    if not (architecture := describe_model(path).architecture).takes_guidance:
+        raise RpepError(f"{path}: its {architecture.decoder} decoder takes neither --reference nor --consensus")
 
 
 def _digest(weights: Weights) -> str:

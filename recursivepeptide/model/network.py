@@ -7,6 +7,7 @@ from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.model.cues import PEPTIDE_CUE, PEPTIDE_CUES, RESIDUE_CUE, RESIDUE_CUES
 from recursivepeptide.model.decoder import Decoder
 from recursivepeptide.model.encoder import PeakEncoder
+from recursivepeptide.model.rankers import Rankers
 from recursivepeptide.model.recursive.decoder import LatticeDecoder
 
 
@@ -19,6 +20,7 @@ class Network(nn.Module):
     def __init__(self, architecture: Architecture) -> None:
         super().__init__()
         self.architecture = architecture
+        self.rankers: Rankers | None = None
         self.encoder = PeakEncoder(architecture)
         self.decoder = _make_decoder(architecture)
         self.register_buffer("peptide_calibration", torch.eye(PEPTIDE_CUES)[PEPTIDE_CUE.overall].clone())

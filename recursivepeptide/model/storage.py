@@ -15,7 +15,7 @@ _ENCODER = "encoder."
 
 
 def save_network(network: Network, path: Path) -> None:
-    write_model(path, network.architecture, _arrays(network))
+    write_model(path, network.architecture, _arrays(network), rankers=network.rankers)
 
 
 def save_encoder(encoder: PeakEncoder, path: Path) -> None:
@@ -26,6 +26,7 @@ def load_network(path: Path) -> Network:
     stored = describe_model(path)
     network = Network(stored.architecture)
     _fill(network, stored.weights, path)
+    network.rankers = stored.rankers
     return network.eval()
 
 

@@ -1,15 +1,19 @@
 """What one process does with a chunk of records: parse, sequence, and contain the faults of single spectra."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from dataclasses import replace
+from typing import TYPE_CHECKING, Protocol, cast
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.io.results.psm import Outcome
+from recursivepeptide.io.results.psm import Outcome, Psm
 from recursivepeptide.run.survey import Survey
-from recursivepeptide.run.surveyor import survey_spectra
 from recursivepeptide.timing import add_seconds, timed
+
+if TYPE_CHECKING:
+    from recursivepeptide.proteins.index import ProteinIndex
+    from recursivepeptide.run.consensus.library import RunLibrary
 
 BELOW_MIN_SCORE = "score below the minimum"
 SEQUENCING_FAILED = "sequencing failed"
@@ -30,36 +34,23 @@ class Engine(Protocol):
 
     def sequence(self, spectra: Sequence[Spectrum], survey: Survey) -> list[Outcome]: ...
 
+    def reconsider(
+        self, answers: Sequence[list[Psm]], read: Callable[[int], Spectrum], survey: Survey, library: "RunLibrary"
+    ) -> list[list[Psm]]: ...
 
-EngineFactory = Callable[[Config], Engine]
+
+EngineFactory = Callable[..., Engine]  # takes the config, and `proteins` if that has a reference
 
 
-class ModelEngine:
-    def __init__(self, config: Config) -> None:
-        # Imported here so that a process which only hands out work never pays for torch.
-        from recursivepeptide.sequencing.sequencer import Sequencer
+def load_model_engine(config: Config, proteins: "ProteinIndex | None" = None) -> Engine:
+    from recursivepeptide.pipeline.model_engine import ModelEngine
 
-        self._sequencer = Sequencer(config)
-        self.seconds = self._sequencer.seconds
-
-    def survey(self, spectra: Sequence[Spectrum]) -> Survey:
-        return survey_spectra(self._sequencer, spectra)
-
-    def sequence(self, spectra: Sequence[Spectrum], survey: Survey) -> list[Outcome]:
-        sequencer = self._sequencer.with_config(survey.apply_to(self._sequencer.config))
-        accuracies = [survey.accuracy_for(spectrum) for spectrum in spectra]
-        outcomes = {
-            accuracy: iter(
-                sequencer.sequence([s for s, own in zip(spectra, accuracies, strict=True) if own == accuracy], accuracy)
-            )
-            for accuracy in survey.accuracies
-        }
-        return [next(outcomes[accuracy]) for accuracy in accuracies]
+    return ModelEngine(config, proteins)
 
 
 class GuardedEngine:
     def __init__(self, config: Config, make_engine: EngineFactory) -> None:
-        self._min_score = config.min_score
+        self._min_score, self._has_second_pass = config.min_score, config.consensus
         self._seconds: dict[str, float] = {}
         with timed(self._seconds, "loading"):
             self._engine = make_engine(config)
@@ -82,6 +73,18 @@ class GuardedEngine:
         answers = iter(self._answer([item for item in parsed if isinstance(item, Spectrum)], survey))
         return [next(answers) if isinstance(item, Spectrum) else item for item in parsed]
 
+    def reconsider(
+        self, records: Sequence[Record], outcomes: Sequence[Outcome], survey: Survey, library: "RunLibrary"
+    ) -> list[Outcome]:
+        """The second pass over a chunk. Only now is the least score applied, and only some records are parsed again."""
+        answered = [(record, psms) for record, psms in zip(records, outcomes, strict=True) if isinstance(psms, list)]
+
+        def read(i: int) -> Spectrum:
+            return cast(Spectrum, parse_record(answered[i][0]))
+
+        revised = iter(self._engine.reconsider([psms for _, psms in answered], read, survey, library))
+        return [each if isinstance(each, Skipped) else self._finished(next(revised)) for each in outcomes]
+
     def _parse(self, records: Sequence[Record]) -> list[Spectrum | Skipped]:
         with timed(self._seconds, "parsing"):
             return [parse_record(record) for record in records]
@@ -98,19 +101,22 @@ class GuardedEngine:
             return []
         try:
             outcomes = self._engine.sequence(spectra, survey)
-            return [self._keep_good(*pair) for pair in zip(spectra, outcomes, strict=True)]
+            return [self._checked(outcome) for _, outcome in zip(spectra, outcomes, strict=True)]
         except Exception as error:
             if len(spectra) == 1:
                 return [Skipped(spectra[0].native_id, spectra[0].title, SEQUENCING_FAILED, repr(error))]
         return [outcome for spectrum in spectra for outcome in self._answer([spectrum], survey)]
 
-    def _keep_good(self, spectrum: Spectrum, outcome: Outcome) -> Outcome:
+    def _checked(self, outcome: Outcome) -> Outcome:
         if isinstance(outcome, Skipped):
             return outcome
         if not all(0 <= psm.score <= 1 for psm in outcome):
             raise ValueError("the score is not a probability")
-        kept = [psm for psm in outcome if psm.score >= self._min_score]
-        return kept or Skipped(spectrum.native_id, spectrum.title, BELOW_MIN_SCORE, f"score {outcome[0].score:.5f}")
+        return outcome if self._has_second_pass else self._finished(outcome)
+
+    def _finished(self, psms: list[Psm]) -> Outcome:
+        kept = [replace(psm, shortlist=None) if psm.shortlist else psm for psm in psms if psm.score >= self._min_score]
+        return kept or Skipped(psms[0].native_id, psms[0].title, BELOW_MIN_SCORE, f"score {psms[0].score:.5f}")
 
 
 def parse_record(record: Record) -> Spectrum | Skipped:

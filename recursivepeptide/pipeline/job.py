@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,16 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.files import Record, check_peak_file, read_records
 from recursivepeptide.io.results.mztab_writer import file_uri, header
 from recursivepeptide.io.results.result_files import write_skipped_list
-from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, ModelEngine
+from recursivepeptide.pipeline.chunk_file import kept_on_disk
+from recursivepeptide.pipeline.consensus import with_consensus
+from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, load_model_engine
 from recursivepeptide.pipeline.finished import job_metadata, write_finished
 from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, PartialResult, SpectrumCounts, open_partial
 from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.pipeline.prefixes import Prefixes
-from recursivepeptide.pipeline.progress import Progress, count_reasons, show_progress
-from recursivepeptide.pipeline.runner import RunInput, Runner
+from recursivepeptide.pipeline.progress import count_reasons, show_progress
+from recursivepeptide.pipeline.runner import Chunk, RunInput, Runner
+from recursivepeptide.progress_meter import ProgressMeter
 from recursivepeptide.run.finishing import check_fasta, finish_outcomes
 from recursivepeptide.run.summary import Summary
 from recursivepeptide.timing import add_seconds, timed
@@ -39,14 +42,15 @@ def sequence_files(
     resume: bool = False,
     prefixes: Prefixes | None = None,
     max_q_value: float | None = None,
-    make_engine: EngineFactory = ModelEngine,
+    make_engine: EngineFactory = load_model_engine,
 ) -> dict[str, float]:
     """Returns the seconds of each stage, summed over processes. The caller has run `paths.check`."""
     for source in sources:
         check_peak_file(source)
     check_fasta(config.fasta)
 
-    with open_partial(paths) as result:
+    seconds: dict[str, float] = {}
+    with Runner(config, make_engine) as runner, open_partial(paths) as result, ExitStack() as later_passes:
         job = _describe_job(sources, config, model_sha256) | {"--prefixes": prefixes and prefixes.by_run}
         if _continues(result, job, force, resume):
             result.cut_back()
@@ -54,34 +58,33 @@ def sequence_files(
         else:
             result.restart(job, header(config, model_sha256, sources, {}))
         with show_progress(sources, result.tally) as progress, _keeping_rows(result):
-            seconds = _sequence(_runs(sources, prefixes, result.tally), config, make_engine, result, progress)
+            for chunk in runner.sequence_runs(_runs(sources, prefixes, result.tally)):
+                with timed(seconds, "writing"):
+                    result.add(chunk, config)
+                progress.update()
+            progress.end_pass()
             _check_usable(sources, result)
+            stored = result.stored
+            if config.consensus:
+                stored = later_passes.enter_context(kept_on_disk(_second_pass(runner, sources, result)))
+            runner.close()
             summary = Summary(config, list(map(str, sources)))
-            outcomes = summary.counting(finish_outcomes(result.read_outcomes, config.fasta, seconds))
+            outcomes = summary.counting(finish_outcomes(stored.outcomes, config, seconds))
             with timed(seconds, "writing"):
-                write_finished(
-                    paths, outcomes, job_metadata(config, model_sha256, sources, result.tally.surveys), max_q_value
-                )
+                metadata = job_metadata(config, model_sha256, sources, result.tally.surveys)
+                write_finished(paths, outcomes, metadata, max_q_value)
             summary.log()
         result.discard()
-    return seconds
-
-
-def _sequence(
-    runs: Sequence[RunInput],
-    config: Config,
-    make_engine: EngineFactory,
-    result: PartialResult,
-    progress: Progress,
-) -> dict[str, float]:
-    seconds: dict[str, float] = {}
-    with Runner(config, make_engine) as runner:
-        for chunk in runner.sequence_runs(runs):
-            with timed(seconds, "writing"):
-                result.add(chunk, config)
-            progress.update()
-    progress.has_read_all = True
     return add_seconds(runner.seconds, seconds)
+
+
+def _second_pass(runner: Runner, sources: Sequence[Path], result: PartialResult) -> Iterator[Chunk]:
+    """It is not journalled: a job that is resumed does it again."""
+    chunks = with_consensus(runner, result.stored.chunks, lambda i: RunInput(read_records(sources[i]), str(sources[i])))
+    with ProgressMeter("Consensus", "spectra", result.tally.read) as meter:
+        for chunk in result.tally.recount(chunks):
+            yield chunk
+            meter.advance(len(chunk.outcomes))
 
 
 def _runs(sources: Sequence[Path], prefixes: Prefixes | None, tally: SpectrumCounts) -> list[RunInput]:
@@ -106,7 +109,7 @@ def _describe_job(sources: Sequence[Path], config: Config, model_sha256: str) ->
     settings = config.model_dump(mode="json", exclude=_FREE_SETTINGS)
     inputs = [[file_uri(source), *_stamp(source)] for source in sources]
     identity = {"the input": inputs, "the model": model_sha256, "the version of rpep": __version__}
-    return identity | JOURNAL_FORMAT | settings
+    return identity | JOURNAL_FORMAT | settings | {"the reference": [list(_stamp(path)) for path in config.reference]}
 
 
 def _stamp(source: Path) -> tuple[int, int]:
@@ -150,7 +153,7 @@ def _keeping_rows(result: PartialResult) -> Iterator[None]:
 def _check_usable(sources: Sequence[Path], result: PartialResult) -> None:
     tally = result.tally
     if not tally.answered and not tally.reasons[BELOW_MIN_SCORE]:
-        write_skipped_list(result.paths.skipped, result.read_outcomes())
+        write_skipped_list(result.paths.skipped, result.stored.outcomes())
         result.discard()
         names = f"{sources[0]} and {len(sources) - 1} more" if len(sources) > 1 else sources[0]
         counts = f"{count_reasons(tally)}; see {result.paths.skipped}" if tally.read else "no MS2 spectrum was found"

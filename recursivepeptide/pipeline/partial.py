@@ -12,7 +12,7 @@ import json
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from io import FileIO
@@ -24,11 +24,11 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.mztab_writer import MztabRows
-from recursivepeptide.io.results.psm import RunOutcome
 from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
+from recursivepeptide.pipeline.chunk_file import ChunkFile
 from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.pipeline.runner import Chunk
-from recursivepeptide.pipeline.store import STORE_HEADER, STORE_VERSION, encode_outcomes, read_store
+from recursivepeptide.pipeline.store import STORE_HEADER, STORE_VERSION, encode_outcomes
 from recursivepeptide.run.survey import Survey
 
 # Among the things that describe a job. A journal of release 0.1.0 has none.
@@ -58,6 +58,7 @@ class SpectrumCounts:
     read_by_run: Counter[int] = field(default_factory=Counter)
     answered_by_run: Counter[int] = field(default_factory=Counter)
     surveys: dict[int, Survey] = field(default_factory=dict)
+    chunk_surveys: list[Survey] = field(default_factory=list)
 
     @property
     def read(self) -> int:
@@ -70,6 +71,15 @@ class SpectrumCounts:
         self.read_by_run[entry.run_index] += entry.answered + sum(entry.reasons.values())
         self.answered_by_run[entry.run_index] += entry.answered
         self.surveys[entry.run_index] = entry.survey
+        self.chunk_surveys.append(entry.survey)
+
+    def recount(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+        """Passes on the chunks of a later pass, and takes their counts once all are through."""
+        reasons: Counter[str] = Counter()
+        for chunk in chunks:
+            reasons.update(outcome.reason for outcome in chunk.outcomes if isinstance(outcome, Skipped))
+            yield chunk
+        self.answered, self.reasons = self.read - reasons.total(), reasons
 
 
 class PartialResult:
@@ -135,8 +145,9 @@ class PartialResult:
         for file, size in zip(self._files[::-1], self._sizes[::-1], strict=True):
             file.truncate(size)
 
-    def read_outcomes(self) -> Iterator[RunOutcome]:
-        return read_store(self.paths.store)
+    @property
+    def stored(self) -> ChunkFile:
+        return ChunkFile(self.paths.store, self.tally.chunk_surveys)
 
     def discard(self) -> None:
         self._sizes = [0] * len(self._files)

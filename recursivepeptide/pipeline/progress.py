@@ -51,6 +51,10 @@ class Progress:
         self._meter.advance(read - self._shown, max(total, read) if self._has_total else None)
         self._shown = read
 
+    def end_pass(self) -> None:
+        self.has_read_all = True
+        self._meter.close()
+
     def closing_line(self) -> str:
         tally, seconds = self._tally, max(time.monotonic() - self._started, 1e-3)
         reasons = f" ({count_reasons(tally)})" if tally.reasons else ""

@@ -10,10 +10,12 @@ from typing import Self
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import plan_workers
-from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, ModelEngine, Outcome, Record
+from recursivepeptide.model.files import check_takes_guidance
+from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, Outcome, Record, load_model_engine
 from recursivepeptide.pipeline.failures import FailureLimit
 from recursivepeptide.pipeline.surveying import Block, block_size, revise
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
+from recursivepeptide.proteins.reference import index_reference
 from recursivepeptide.run.survey import Survey
 from recursivepeptide.run.survey_log import log_settings, log_survey
 from recursivepeptide.timing import add_seconds, timed
@@ -38,6 +40,15 @@ class Chunk:
     run_index: int
     survey: Survey
     outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
+class ChunkTask:
+    run_index: int
+    run_name: str
+    survey: Survey
+    work: Callable[[GuardedEngine], list[Outcome]]
+    records: int
 
 
 class _Reader:
@@ -73,12 +84,20 @@ class _Reader:
 
 
 class Runner:
-    """Use it in a `with` block, which ends its worker processes. `make_engine` must pickle."""
+    """Use it in a `with` block, which ends its worker processes. `make_engine` must pickle.
 
-    def __init__(self, config: Config, make_engine: EngineFactory = ModelEngine) -> None:
+    The config's reference is indexed at once, and once only.
+    """
+
+    def __init__(self, config: Config, make_engine: EngineFactory = load_model_engine) -> None:
         self._plan = plan_workers(config.device, config.threads)
-        self._config, self._make_engine = config.model_copy(update={"device": self._plan.device}), make_engine
-        self._seconds: dict[str, float] = {}
+        self.config, self._make_engine = config.model_copy(update={"device": self._plan.device}), make_engine
+        self.own_seconds: dict[str, float] = {}
+        if config.is_guided:
+            check_takes_guidance(config)
+        if config.reference:
+            with timed(self.own_seconds, "index"):
+                self._make_engine = partial(make_engine, proteins=index_reference(config.reference))
         self._local: InProcess | None = None
         self._pool: WorkerPool | None = None
         self._has_logged_settings = False
@@ -93,13 +112,13 @@ class Runner:
         """End the workers. An engine in this process stays loaded."""
         if self._pool:
             self._pool.close()
-            self._seconds = add_seconds(self._seconds, self._pool.seconds)
+            self.own_seconds = add_seconds(self.own_seconds, self._pool.seconds)
             self._pool = None
 
     @property
     def seconds(self) -> dict[str, float]:
         """Time in each stage, summed over processes."""
-        return add_seconds(self._seconds, *(host.seconds for host in (self._local, self._pool) if host))
+        return add_seconds(self.own_seconds, *(host.seconds for host in (self._local, self._pool) if host))
 
     def sequence(self, records: Iterable[Record], name: str = "input") -> Iterator[Outcome]:
         """One outcome for each record of one run. `name` is for the log."""
@@ -108,40 +127,54 @@ class Runner:
 
     def sequence_runs(self, runs: Iterable[RunInput]) -> Iterator[Chunk]:
         """Workers stay busy across the ends of runs. A fault in reading is raised after every chunk before it."""
-        readers = (_Reader(index, run, self._seconds) for index, run in enumerate(runs))
+        readers = (_Reader(index, run, self.own_seconds) for index, run in enumerate(runs))
         first, records_seen = _first_readers(readers)
         host = self._host(records_seen)
-        pending: deque[tuple[_Reader, Survey, Callable[[], list[Outcome]]]] = deque()
-        failures = FailureLimit()
+
+        def tasks() -> Iterator[ChunkTask]:
+            for reader, first_survey in self._with_surveys(chain(first, readers), host):
+                for records, survey in self._surveyed_chunks(reader, first_survey, host):
+                    task = partial(GuardedEngine.sequence, records=records, survey=survey)
+                    yield ChunkTask(reader.index, reader.run.name, survey, task, len(records))
+                if reader.error:
+                    raise reader.error
+
+        yield from self.perform(tasks(), records_seen)
+
+    def perform(self, tasks: Iterator[ChunkTask], records: int) -> Iterator[Chunk]:
+        """In order, with a few in flight. There are at least so many `records`. A fault in `tasks` waits its turn."""
+        host, failures, submitted = self._host(records), FailureLimit(), 0
+        pending: deque[tuple[ChunkTask, Callable[[], list[Outcome]]]] = deque()
 
         def collect(keep: int) -> Iterator[Chunk]:
             while len(pending) > keep:
-                reader, survey, result = pending.popleft()
+                task, result = pending.popleft()
                 outcomes = result()
-                failures.check(reader.run.name, outcomes)
-                yield Chunk(reader.index, survey, outcomes)
+                failures.check(task.run_name, outcomes)
+                yield Chunk(task.run_index, task.survey, outcomes)
 
-        submitted = 0
-        for reader, first_survey in self._with_surveys(chain(first, readers), host):
-            for records, survey in self._surveyed_chunks(reader, first_survey, host):
-                submitted += len(records)
-                if isinstance(host, WorkerPool):
-                    host.grow(submitted // CHUNK_RECORDS)
-                task = partial(GuardedEngine.sequence, records=records, survey=survey)
-                pending.append((reader, survey, host.submit(task)))
-                yield from collect(host.capacity - 1)
-            if reader.error:
+        while True:
+            try:
+                task = next(tasks, None)
+            except (RpepError, OSError):
                 yield from collect(0)
-                raise reader.error
+                raise
+            if task is None:
+                break
+            submitted += task.records
+            if isinstance(host, WorkerPool):
+                host.grow(submitted // CHUNK_RECORDS)
+            pending.append((task, host.submit(task.work)))
+            yield from collect(host.capacity - 1)
         yield from collect(0)
 
     def _host(self, records_seen: int) -> InProcess | WorkerPool:
         if not self._pool and self._plan.workers > 1 and records_seen >= MIN_RECORDS_FOR_WORKERS:
-            self._pool = WorkerPool(self._config, self._make_engine, self._plan.workers)
+            self._pool = WorkerPool(self.config, self._make_engine, self._plan.workers)
         if self._pool:
             self._pool.grow(records_seen // CHUNK_RECORDS)
             return self._pool
-        self._local = self._local or InProcess(self._config, self._make_engine)
+        self._local = self._local or InProcess(self.config, self._make_engine)
         return self._local
 
     def _with_surveys(
@@ -170,19 +203,19 @@ class Runner:
         block = reader.next_block()
         while block:
             self._log_settings()
-            survey = earlier or revise(first_survey(), block, self._config, take_survey)
+            survey = earlier or revise(first_survey(), block, self.config, take_survey)
             if following := reader.next_block():
-                survey = revise(survey, following, self._config, take_survey)
+                survey = revise(survey, following, self.config, take_survey)
             if earlier and survey != earlier:
                 survey = replace(survey, first_record=block.start)
-            log_survey(reader.run.name, survey, logged, self._config)
+            log_survey(reader.run.name, survey, logged, self.config)
             for start in range(0, len(block.records), CHUNK_RECORDS):
                 yield block.records[start : start + CHUNK_RECORDS], survey
             block, earlier, logged = following, survey, survey
 
     def _log_settings(self) -> None:
         if not self._has_logged_settings:
-            log_settings(self._config)
+            log_settings(self.config)
             self._has_logged_settings = True
 
 

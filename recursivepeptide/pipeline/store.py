@@ -34,17 +34,20 @@ def encode_outcomes(run_index: int, outcomes: Sequence[Outcome]) -> bytes:
 
 
 def read_store(path: Path) -> Iterator[RunOutcome]:
+    return ((run_index, outcome) for run_index, outcomes in read_batches(path) for outcome in outcomes)
+
+
+def read_batches(path: Path) -> Iterator[tuple[int, list[Outcome]]]:
     """In the order of writing, with one batch in memory at a time."""
     with path.open("rb") as file:
         if file.readline() != STORE_HEADER:
             raise RpepError(f"{path}: was not written by this version of rpep; use --force alone to start again")
         for number, line in enumerate(file, 2):
             try:
-                run_index, outcomes = _BATCH.validate_json(line)
+                batch = _BATCH.validate_json(line)
             except ValidationError:
                 raise RpepError(f"{path}: line {number} is damaged; use --force alone to start again") from None
-            for outcome in outcomes:
-                yield run_index, outcome
+            yield batch
 
 
 def _as_utf8(item: _Item) -> _Item:

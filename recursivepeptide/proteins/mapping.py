@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.io.fasta import Protein, read_fasta
 from recursivepeptide.io.results.psm import ProteinMatch
+from recursivepeptide.proteins.decoys import is_decoy
 
 # Proteins are indexed a block at a time, so a database of any size fits in memory.
 _BLOCK_RESIDUES = 2_000_000
@@ -18,17 +19,20 @@ _TO_LEUCINE = str.maketrans("IJ", "LL")
 _BETWEEN_PROTEINS = "@"  # Its letter code is 0, which no residue has.
 
 
-def map_peptides(sequences: Iterable[str], fasta: Sequence[Path]) -> dict[str, list[ProteinMatch]]:
+def map_peptides(
+    sequences: Iterable[str], fasta: Sequence[Path], references: Sequence[Path] = ()
+) -> dict[str, list[ProteinMatch]]:
     """The first place in each protein, in file order. A sequence that is found nowhere has no key.
 
-    An accession that several files share counts as one protein.
+    An accession that several files share counts as one protein. The decoys of `references` are passed over.
     """
     peptides = sorted(set(sequences))
     wanted = [peptide.translate(_TO_LEUCINE) for peptide in peptides]
     found: dict[str, dict[str, ProteinMatch]] = {}
-    for path in fasta:
+    for path in dict.fromkeys([*fasta, *references]):
         database = path.name
-        for block in _blocks(read_fasta(path)):
+        proteins = (each for each in read_fasta(path) if path in fasta or not is_decoy(each.accession))
+        for block in _blocks(proteins):
             for index, protein, offset in _occurrences(wanted, block):
                 matches = found.setdefault(peptides[index], {})
                 if protein.accession not in matches:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from recursivepeptide.config.config import Config
 from recursivepeptide.io.fasta import read_fasta
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.psm import ProteinMatch, Psm, RunOutcome
@@ -22,21 +23,22 @@ def check_fasta(fasta: Sequence[Path]) -> None:
         deque(read_fasta(path), maxlen=0)
 
 
-def finish_outcomes(read: ReadOutcomes, fasta: Sequence[Path], seconds: dict[str, float]) -> Iterator[RunOutcome]:
+def finish_outcomes(read: ReadOutcomes, config: Config, seconds: dict[str, float]) -> Iterator[RunOutcome]:
     """With the q-values that follow from the calibrated scores. Adds the time of each stage to `seconds`."""
     with timed(seconds, "q-values"):
         q_values = QValues(psms[0].score for psms in _answers(read))
-    return with_q_values_and_proteins(read, lambda psm: q_values.at(psm.score), fasta, seconds)
+    return with_q_values_and_proteins(read, lambda psm: q_values.at(psm.score), config, seconds)
 
 
 def with_q_values_and_proteins(
-    read: ReadOutcomes, q_value_of: Callable[[Psm], float], fasta: Sequence[Path], seconds: dict[str, float]
+    read: ReadOutcomes, q_value_of: Callable[[Psm], float], config: Config, seconds: dict[str, float]
 ) -> Iterator[RunOutcome]:
     """The proteins are searched at once; the outcomes then stream."""
     proteins: dict[str, list[ProteinMatch]] = {}
-    if fasta:
+    if config.fasta or config.reference:
         with timed(seconds, "protein mapping"):
-            proteins = map_peptides((psm.peptide.sequence for psms in _answers(read) for psm in psms), fasta)
+            sequences = (psm.peptide.sequence for psms in _answers(read) for psm in psms)
+            proteins = map_peptides(sequences, config.fasta, config.reference)
 
     def finished(psm: Psm) -> Psm:
         found: dict[str, Any] = {"q_value": q_value_of(psm), "proteins": tuple(proteins.get(psm.peptide.sequence, ()))}

@@ -28,6 +28,7 @@ class Summary:
         self._config, self._names = config, names
         self._read_by_run: Counter[int] = Counter()
         self._confident_by_run: Counter[int] = Counter()
+        self._changed: Counter[str] = Counter()
         self._spectra: Counter[float] = Counter()
         self._is_in_a_protein: dict[float, dict[str, bool]] = {limit: {} for limit in _Q_VALUES}
 
@@ -35,6 +36,8 @@ class Summary:
         """Passes on finished outcomes as they are."""
         for run_index, outcome in outcomes:
             self._read_by_run[run_index] += 1
+            if not isinstance(outcome, Skipped):
+                self._changed.update(outcome[0].changed_by)
             if not isinstance(outcome, Skipped) and (best := outcome[0]).is_accepted(CONFIDENT_Q_VALUE):
                 self._confident_by_run[run_index] += 1
                 for limit in filter(best.is_accepted, _Q_VALUES):
@@ -43,8 +46,15 @@ class Summary:
             yield run_index, outcome
 
     def log(self) -> None:
+        for source in ("reference", "consensus"):
+            if getattr(self._config, source):
+                logger.info("The %s changed %d answers", source, self._changed[source])
         for limit, peptides in self._is_in_a_protein.items():
-            mapped = f", {sum(peptides.values())} of them in the FASTA" if self._config.fasta else ""
+            mapped = (
+                f", {sum(peptides.values())} of them in the FASTA"
+                if self._config.fasta or self._config.reference
+                else ""
+            )
             logger.info(
                 "At q <= %g: %d spectra, %d distinct peptides%s", limit, self._spectra[limit], len(peptides), mapped
             )

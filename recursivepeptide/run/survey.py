@@ -8,6 +8,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.features.constraints import is_low_resolution
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.io.results.mztab_writer import ADOPTED_FIXED_MOD
+from recursivepeptide.proteins.closeness import Closeness
 from recursivepeptide.run.peak_gaps import has_ladder, high_resolution_log_odds, is_clearly_from
 from recursivepeptide.run.tags import tag_rules, with_tag
 
@@ -30,7 +31,7 @@ class Survey:
 
     A run that mixes analysers has the `mass_accuracy` of its high-resolution spectra, and a `trap_accuracy`.
     `tag` names an isobaric tag that is added to the fixed modifications. Where later spectra changed the survey,
-    `first_record` is the index of the first that was sequenced with this one.
+    `first_record` is the index of the first that was sequenced with this one. `closeness` is that of a reference.
     """
 
     mass_accuracy: MassAccuracy
@@ -38,6 +39,7 @@ class Survey:
     tag: str | None = None
     warnings: tuple[str, ...] = ()
     first_record: int = 0
+    closeness: Closeness | None = None
     last_sample: LastSample = field(default=LastSample(), compare=False)
 
     @property
@@ -94,6 +96,9 @@ class Survey:
         if self.tag:
             yield "adopted_tag", self.tag
             yield ADOPTED_FIXED_MOD, ",".join(map(str, tag_rules(self.tag)))
+        if self.closeness:
+            yield "reference_related_share", f"{self.closeness.related:.3f}"
+            yield "reference_divergence", f"{self.closeness.divergence:.3f}"
         if self.first_record:
             yield "spectra_before_these_settings", str(self.first_record)
         yield from ((f"warning_{n}", warning) for n, warning in enumerate(self.warnings, 1))

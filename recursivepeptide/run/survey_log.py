@@ -7,9 +7,11 @@ from recursivepeptide.chemistry.modifications import ModificationRule
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.constraints import is_low_resolution
+from recursivepeptide.proteins.closeness import Closeness
 from recursivepeptide.run.survey import Survey
 from recursivepeptide.run.tags import tag_rules
 
+_FEWEST_FOR_CLOSENESS, _UNRELATED_SHARE = 5, 0.05
 logger = logging.getLogger(__name__)
 
 
@@ -55,6 +57,22 @@ def _notes(survey: Survey, config: Config) -> Iterator[str]:
         analyser = "low-resolution" if is_low_resolution(accuracy) else "high-resolution"
         if text := "; ".join(_tolerance_notes(accuracy, config)):
             yield f"{analyser} spectra: {text}" if survey.trap_accuracy else text
+    if survey.closeness:
+        yield _closeness_note(survey.closeness)
+
+
+def _closeness_note(closeness: Closeness) -> str:
+    if closeness.answers < _FEWEST_FOR_CLOSENESS:
+        return (
+            f"only {closeness.answers} confident answers tell how close the reference is, so it counts as fairly close"
+        )
+    found = f"estimated from {closeness.answers} confident answers that"
+    if closeness.related < _UNRELATED_SHARE:
+        return f"{found} the reference is unrelated to the sample, so it will change little"
+    return (
+        f"{found} {closeness.related:.0%} of the peptides have a relative in the reference,"
+        f" which differs in {closeness.divergence:.1%} of their residues"
+    )
 
 
 def _tolerance_notes(accuracy: MassAccuracy, config: Config) -> Iterator[str]:

@@ -1,12 +1,13 @@
 """Spectra in, PSMs out, in one process."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import torch
 
 from recursivepeptide.chemistry.labels import LabelError
-from recursivepeptide.chemistry.masses import ISOTOPE_STEP, neutral_mass
+from recursivepeptide.chemistry.masses import neutral_mass
 from recursivepeptide.chemistry.tolerance import MassAccuracy
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import alphabet_for
@@ -15,10 +16,11 @@ from recursivepeptide.features.prefix import encode_prefix, resolve
 from recursivepeptide.features.prepared import PreparedSpectrum, prepare_spectrum
 from recursivepeptide.hardware import resolve_device
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.io.results.psm import Psm, precursor_error_ppm
 from recursivepeptide.model.decoder import DecodingContext
 from recursivepeptide.model.files import BUNDLED_MODEL
 from recursivepeptide.model.network import Network
+from recursivepeptide.model.rankers import Rankers, default_rankers
 from recursivepeptide.model.storage import load_network
 from recursivepeptide.sequencing.calibrated import CalibratedPeptide, ScoreCalibration
 from recursivepeptide.sequencing.contradiction import given_free_answer
@@ -27,6 +29,7 @@ from recursivepeptide.timing import timed
 MIN_PEAKS = 3
 _AT_ONCE = 512
 _BAD_PREFIX = "unusable forced prefix"
+_Found = TypeVar("_Found")
 
 
 class Sequencer:
@@ -34,7 +37,7 @@ class Sequencer:
         """`network` stands in for the config's model file."""
         self.config = config
         self.network = network or load_network(config.model or BUNDLED_MODEL).to(resolve_device(config.device))
-        self._alphabet = alphabet_for(config)
+        self.alphabet = alphabet_for(config)
         self.seconds: dict[str, float] = {}
         self.context = DecodingContext(config, self.seconds)
         self.calibration = ScoreCalibration(self.network)
@@ -45,6 +48,10 @@ class Sequencer:
         other.seconds, other.context = self.seconds, DecodingContext(config, self.seconds)
         return other
 
+    @property
+    def rankers(self) -> Rankers:
+        return self.network.rankers or default_rankers()
+
     def sequence(self, spectra: Sequence[Spectrum], accuracy: MassAccuracy) -> list[list[Psm] | Skipped]:
         found = self.find_peptides(spectra, accuracy)
         with timed(self.seconds, "search"):
@@ -53,30 +60,44 @@ class Sequencer:
                 for spectrum, outcome in zip(spectra, found, strict=True)
             ]
 
-    @torch.inference_mode()
     def find_peptides(
         self, spectra: Sequence[Spectrum], accuracy: MassAccuracy
     ) -> list[list[CalibratedPeptide] | Skipped]:
-        outcomes: list[list[CalibratedPeptide] | Skipped] = []
+        outcomes = [
+            found
+            if isinstance(found, Skipped)
+            else sorted(found, key=lambda each: -each.score)[: self.config.top_match]
+            for found in self.at_each_charge(spectra, accuracy, self._decode)
+        ]
+        return self.check_prefixes(spectra, outcomes, accuracy)
+
+    @torch.inference_mode()
+    def at_each_charge(
+        self,
+        spectra: Sequence[Spectrum],
+        accuracy: MassAccuracy,
+        read: Callable[[Sequence[Spectrum], Sequence[PreparedSpectrum]], Sequence[Sequence[_Found]]],
+    ) -> list[list[_Found] | Skipped]:
+        """For each spectrum, all that `read` finds at the charges that are worth trying; or why there is nothing."""
+        outcomes: list[list[_Found] | Skipped] = []
         for first in range(0, len(spectra), _AT_ONCE):
             some = spectra[first : first + _AT_ONCE]
             with timed(self.seconds, "peaks"):
                 by_charge = [self.prepare(spectrum, accuracy) for spectrum in some]
-            usable = [prepared for each in by_charge if not isinstance(each, Skipped) for prepared in each]
-            decoded_peptides = iter(self.network.decoder.decode(self.network.encoder, usable, self.context))
-            with timed(self.seconds, "search"):
-                for spectrum, prepared_spectra in zip(some, by_charge, strict=True):
-                    if isinstance(prepared_spectra, Skipped):
-                        outcomes.append(prepared_spectra)
-                        continue
-                    found = [
-                        each
-                        for prepared in prepared_spectra
-                        for each in self.calibration.apply(prepared, next(decoded_peptides))
-                    ]
-                    found.sort(key=lambda calibrated: -calibrated.score)
-                    outcomes.append(found[: self.config.top_match] or _no_fit(spectrum))
-        return self.check_prefixes(spectra, outcomes, accuracy)
+            usable = [
+                (s, each) for s, own in zip(some, by_charge, strict=True) if isinstance(own, list) for each in own
+            ]
+            found = iter(read([spectrum for spectrum, _ in usable], [prepared for _, prepared in usable]))
+            outcomes += [
+                own if isinstance(own, Skipped) else [each for _ in own for each in next(found)] or _no_fit(spectrum)
+                for spectrum, own in zip(some, by_charge, strict=True)
+            ]
+        return outcomes
+
+    def _decode(self, _: Sequence[Spectrum], spectra: Sequence[PreparedSpectrum]) -> list[list[CalibratedPeptide]]:
+        decoded = self.network.decoder.decode(self.network.encoder, spectra, self.context)
+        with timed(self.seconds, "search"):
+            return [self.calibration.apply(prepared, own) for prepared, own in zip(spectra, decoded, strict=True)]
 
     def check_prefixes(
         self, spectra: Sequence[Spectrum], outcomes: Sequence[list[CalibratedPeptide] | Skipped], accuracy: MassAccuracy
@@ -88,21 +109,22 @@ class Sequencer:
             freely = self.find_peptides([replace(spectra[i], forced_prefix=None) for i in forced], accuracy)
             for (i, prefix), free in zip(forced.items(), freely, strict=True):
                 if isinstance(found := outcomes[i], list) and found and isinstance(free, list):
-                    checked[i] = given_free_answer(found, len(resolve(encode_prefix(prefix, self._alphabet))), free[0])
+                    checked[i] = given_free_answer(found, len(resolve(encode_prefix(prefix, self.alphabet))), free[0])
         return checked
+
+    def prepare_at(self, spectrum: Spectrum, charge: int, accuracy: MassAccuracy) -> PreparedSpectrum:
+        settings = (self.alphabet, self.config.isotope_errors, self.network.architecture)
+        return prepare_spectrum(spectrum, charge, accuracy, *settings)
 
     def prepare(self, spectrum: Spectrum, accuracy: MassAccuracy) -> list[PreparedSpectrum] | Skipped:
         """One prepared spectrum for each charge that is worth trying."""
         charges = spectrum.charges or _plausible_charges(spectrum)
         masses = {charge: neutral_mass(spectrum.precursor_mz, charge) for charge in charges}
-        settings = (accuracy, self._alphabet, self.config.isotope_errors, self.network.architecture)
         if spectrum.forced_prefix and not self.network.architecture.takes_prefixes:
             return _skip(spectrum, _BAD_PREFIX, f"the {self.network.architecture.decoder} decoder takes none")
         try:
             prepared_spectra = [
-                prepare_spectrum(spectrum, z, *settings)
-                for z in charges
-                if MIN_PEPTIDE_DA <= masses[z] <= MAX_PEPTIDE_DA
+                self.prepare_at(spectrum, z, accuracy) for z in charges if MIN_PEPTIDE_DA <= masses[z] <= MAX_PEPTIDE_DA
             ]
         except LabelError as error:
             return _skip(spectrum, _BAD_PREFIX, str(error))
@@ -114,8 +136,6 @@ class Sequencer:
 
 
 def to_psm(spectrum: Spectrum, calibrated: CalibratedPeptide) -> Psm:
-    calculated = calibrated.peptide.mz(calibrated.charge)
-    observed = spectrum.precursor_mz - calibrated.isotope_error * ISOTOPE_STEP / calibrated.charge
     return Psm(
         peptide=calibrated.peptide,
         score=calibrated.score,
@@ -123,7 +143,9 @@ def to_psm(spectrum: Spectrum, calibrated: CalibratedPeptide) -> Psm:
         residue_entropies=tuple(calibrated.residue_entropies.tolist()),
         charge=calibrated.charge,
         precursor_mz=spectrum.precursor_mz,
-        precursor_error_ppm=(observed - calculated) / calculated * 1e6,
+        precursor_error_ppm=precursor_error_ppm(
+            calibrated.peptide, spectrum.precursor_mz, calibrated.charge, calibrated.isotope_error
+        ),
         isotope_error=calibrated.isotope_error,
         native_id=spectrum.native_id,
         title=spectrum.title,

@@ -31,8 +31,8 @@ _MOST_USEFUL_THREADS = 2  # the matrices are small, and the lattices are built o
 
 def fit(
     module: TrainingModule, folder: Path, stored: dict[str, Any] | None, callbacks: Sequence[lightning.Callback]
-) -> None:
-    """`stored` is what `read_checkpoint` gave, if the run is resumed."""
+) -> bool:
+    """`stored` is what `read_checkpoint` gave, if the run is resumed. Gives whether this process writes the results."""
     config = module.config
     module.state = stored["state"] if stored else module.state
     folder.mkdir(parents=True, exist_ok=True)
@@ -45,6 +45,7 @@ def fit(
         _quieten_lightning()
         trainer = _trainer(config.training, device, folder, [_Threads(threads), EndOnSigterm(), *callbacks])
         trainer.fit(module, ckpt_path=folder / CHECKPOINT if stored else None, weights_only=True)
+    return trainer.is_global_zero
 
 
 def is_complete(folder: Path, state: dict[str, Any], settings: Training) -> bool:

@@ -9,7 +9,7 @@ import torch
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
-from recursivepeptide.model.files import describe_model
+from recursivepeptide.model.files import describe_model, write_model
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.recursive.decoder import LatticeDecoder
 from recursivepeptide.model.storage import load_network, network_with_encoder
@@ -20,6 +20,8 @@ from recursivepeptide.training.fragments import train_fragments
 from recursivepeptide.training.losses.base import Loss
 from recursivepeptide.training.losses.choice import make_loss
 from recursivepeptide.training.module import TrainingModule
+from recursivepeptide.training.rankers.fitting import fit_rankers
+from recursivepeptide.training.reading import StoredRun, read_runs
 from recursivepeptide.training.stopping import stoppable
 from recursivepeptide.training.store import store_in
 from recursivepeptide.training.validation import BEST_MODEL, LAST_MODEL, SequencingMonitor
@@ -48,15 +50,40 @@ def train(
         check_folder(folder, (BEST_MODEL, LAST_MODEL), config, force)
     torch.manual_seed(config.training.seed)
     network, peak_rate, config = _start(config, stored)
-    if stored and is_complete(folder, stored["state"], config.training):
-        return
+    is_trained = stored is not None and is_complete(folder, stored["state"], config.training)
     with stoppable(folder), store_in(folder) as store:
+        if is_trained:
+            if _lacks_rankers(folder):
+                _add_rankers(folder, read_runs(labelled, store, config, leave_out), config)
+            return
         data = gather_data(config, labelled, validation, leave_out, store)
         if not stored and isinstance(network.decoder, LatticeDecoder) and network.decoder.fragments is not None:
             torch.set_num_threads(1)
             train_fragments(network.decoder.fragments, data.stream, config.training)
         monitor = SequencingMonitor(folder, data.calibration, data.validation, data.validation_is_simulated)
-        fit(SequencingModule(network, config, data.stream, peak_rate), folder, stored, [monitor, *callbacks])
+        is_writer = fit(
+            SequencingModule(network, config, data.stream, peak_rate), folder, stored, [monitor, *callbacks]
+        )
+        if is_writer and _lacks_rankers(folder):
+            _add_rankers(folder, data.labelled, config)
+
+
+def _lacks_rankers(folder: Path) -> bool:
+    if not (folder / LAST_MODEL).exists():
+        return False
+    stored = describe_model(folder / LAST_MODEL)
+    return stored.architecture.takes_guidance and not stored.rankers
+
+
+def _add_rankers(folder: Path, runs: Sequence[StoredRun], config: Config) -> None:
+    """The last stage. With too few held-out spectra, the models keep the rankers of the one that they started from."""
+    torch.set_num_threads(1)
+    rankers = fit_rankers(load_network(folder / LAST_MODEL), runs, [each.held_out for each in runs], config)
+    rankers = rankers or (describe_model(config.model, or_encoder=True).rankers if config.model else None)
+    for path in (folder / BEST_MODEL, folder / LAST_MODEL):
+        if rankers and path.exists():
+            stored = describe_model(path)
+            write_model(path, stored.architecture, stored.weights, rankers=rankers)
 
 
 def _start(config: Config, stored: dict[str, Any] | None) -> tuple[Network, float, Config]:
@@ -70,6 +97,7 @@ def _start(config: Config, stored: dict[str, Any] | None) -> tuple[Network, floa
         network = Network(config.architecture)
     elif is_fine_tuning:
         network = load_network(config.model).train()
+        network.rankers = None  # they were fitted for other weights
     else:
         network = network_with_encoder(config.architecture, config.model)
     if is_fine_tuning:  # it has been through the curriculum already

@@ -65,7 +65,7 @@ def write_run(folder):
     config = make_config({"fasta": fasta, "steps": 3})
     outcomes.append((0, Skipped("index=30", None, "no peaks")))
     job = JobMetadata(config, describe_model(BUNDLED_MODEL).sha256, [mgf], {0: dict(Survey(accuracy).settings())})
-    write_results(mztab, mztab.with_suffix(".skipped.tsv"), finish_outcomes(lambda: outcomes, config.fasta, {}), job)
+    write_results(mztab, mztab.with_suffix(".skipped.tsv"), finish_outcomes(lambda: outcomes, config, {}), job)
     return Run(mztab, mgf)
 
 

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 import recursivepeptide as rp
 from recursivepeptide.config.validation import make_config
-from recursivepeptide.pipeline.engine import ModelEngine
+from recursivepeptide.pipeline.model_engine import ModelEngine
 from recursivepeptide.pipeline.runner import RunInput, Runner
 from recursivepeptide.report.recorded import recorded_survey
 from recursivepeptide.report.results import read_results

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.shortlist import Shortlist
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,10 @@ class Psm:
 
     `q_value` and `proteins` are given once the whole job is done. They depend on more than the spectrum, so two
     answers are equal whatever these hold.
+
+    With a reference or consensus, `unguided_peptide` is the answer that the spectrum gave alone, and `changed_by` names
+    each of the two that put another first. `nearest_protein` and `substitutions` describe the best alignment to the
+    reference. `shortlist` is for the pass that follows, and no finished job has it.
     """
 
     peptide: Peptide
@@ -47,6 +53,11 @@ class Psm:
     forced_prefix: str | None = None
     q_value: float | None = field(default=None, compare=False)
     proteins: tuple[ProteinMatch, ...] = field(default=(), compare=False)
+    unguided_peptide: Peptide | None = None
+    nearest_protein: str | None = None
+    substitutions: tuple[str, ...] = ()
+    changed_by: tuple[str, ...] = ()
+    shortlist: Shortlist | None = field(default=None, compare=False, repr=False)
 
     @property
     def bare_sequence(self) -> str:
@@ -61,3 +72,8 @@ class Psm:
 Outcome = list[Psm] | Skipped
 # An outcome after the index of its run among a job's inputs.
 RunOutcome = tuple[int, Outcome]
+
+
+def precursor_error_ppm(peptide: Peptide, precursor_mz: float, charge: int, isotope_error: int) -> float:
+    calculated = peptide.mz(charge)
+    return (precursor_mz - isotope_error * ISOTOPE_STEP / charge - calculated) / calculated * 1e6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from recursivepeptide import __version__
 from recursivepeptide.chemistry.modifications import Modification
-from recursivepeptide.chemistry.proforma import to_gapped_sequence, to_il_notation
+from recursivepeptide.chemistry.proforma import to_gapped_sequence, to_il_notation, to_proforma
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.cells import NULL, harmless_cell, plain_cell
 from recursivepeptide.io.results.psm import ProteinMatch, Psm
@@ -63,7 +63,19 @@ class ColumnGroup:
 
 
 # In this order, after `COLUMNS` in an mzTab and after the fixed columns of a flat table.
-OPTIONAL_GROUPS: tuple[ColumnGroup, ...] = ()
+OPTIONAL_GROUPS: tuple[ColumnGroup, ...] = (
+    ColumnGroup(
+        lambda config: config.is_guided,
+        {"opt_global_unguided_sequence": lambda psm: to_proforma(psm.unguided_peptide or psm.peptide)},
+    ),
+    ColumnGroup(
+        lambda config: bool(config.reference),
+        {
+            "opt_global_nearest_protein": lambda psm: psm.nearest_protein,
+            "opt_global_substitutions": lambda psm: ",".join(psm.substitutions),
+        },
+    ),
+)
 
 
 def optional_columns(config: Config) -> dict[str, Callable[[Psm], str | None]]:

@@ -1,7 +1,6 @@
 """The default decoder: propose a lattice for each spectrum, and recurse over them in batches of like size."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -15,25 +14,23 @@ from recursivepeptide.lattice.graph import Lattice, Proposer
 from recursivepeptide.lattice.paths import best_probability
 from recursivepeptide.model.decoder import DecodedPeptide, Decoder, DecodingContext, History
 from recursivepeptide.model.encoder import PeakEncoder
+from recursivepeptide.model.recursive.encoded import EncodedSpectrum, like_groups
 from recursivepeptide.model.recursive.fragmentation import FragmentModel
-from recursivepeptide.model.recursive.lattice_batch import LatticeBatch, padded_size
+from recursivepeptide.model.recursive.lattice_batch import LatticeBatch
 from recursivepeptide.model.recursive.proposal import ProposalHead
 from recursivepeptide.model.recursive.recursion import Recursion, Step
-from recursivepeptide.model.recursive.scored_lattice import ScoredLattice, scored_lattices
+from recursivepeptide.model.recursive.scored_lattice import RankedPeptides, ScoredLattice, scored_lattices
 from recursivepeptide.timing import timed
 
 _ENCODER_BATCH, _FRAGMENT_BATCH = 16, 16
-_NODES_IN_BATCH = 1024  # keeps a batch's activations in a core's cache
 
 
 @dataclass(eq=False)
 class _Task:
-    """One spectrum on its way: `lattice` awaits its next step, and is None once there is none to take."""
+    """One spectrum on its way, with the result of each step so far."""
 
-    propose: Callable[[Lattice | None], Lattice | None]
-    first_peak: int
-    lattice: Lattice | None = None
-    scored_lattices: list[ScoredLattice] = field(default_factory=list)
+    encoded: EncodedSpectrum
+    steps: list[ScoredLattice] = field(default_factory=list)
 
 
 class LatticeDecoder(Decoder):
@@ -48,65 +45,72 @@ class LatticeDecoder(Decoder):
     def decode(
         self, encoder: PeakEncoder, prepared_spectra: Sequence[PreparedSpectrum], context: DecodingContext
     ) -> list[list[DecodedPeptide]]:
-        by_step = self._read(encoder, prepared_spectra, context)
-        decoded_peptides = iter(self._decode_best([steps[-1] for steps in by_step if steps], context))
-        return [next(decoded_peptides) if steps else [] for steps in by_step]
+        by_step = self.read(self.encode(encoder, prepared_spectra, context), context)
+        best = iter(self._decode_best([steps[-1] for steps in by_step if steps], context))
+        return [next(best) if steps else [] for steps in by_step]
 
     def trace(self, encoder: PeakEncoder, prepared: PreparedSpectrum, context: DecodingContext) -> History:
         seen: list[torch.Tensor] = []
-        [steps] = self._read(encoder, [prepared], context, seen)
+        [steps] = self.read(self.encode(encoder, [prepared], context), context, seen)
         if not steps:
             return History([])
         attention = steps[-1].lattice.suffix, seen[-1][0].float().mean(0).cpu().numpy()
         return History(self._decode_best(steps, context), attention)
 
-    def _read(
-        self,
-        encoder: PeakEncoder,
-        prepared_spectra: Sequence[PreparedSpectrum],
-        context: DecodingContext,
-        seen: list[torch.Tensor] | None = None,
-    ) -> list[list[ScoredLattice]]:
-        """Each step's scored lattice for each spectrum; none where no peptide fits the precursor."""
-        proposer, tasks, states, rows = Proposer(self.architecture), [], [], 0
+    def encode(
+        self, encoder: PeakEncoder, spectra: Sequence[PreparedSpectrum], context: DecodingContext
+    ) -> list[EncodedSpectrum]:
+        evidence, first_peaks, states, rows = [], [], [], 0
         with timed(context.seconds, "encoder"):
-            for some in (
-                prepared_spectra[i : i + _ENCODER_BATCH] for i in range(0, len(prepared_spectra), _ENCODER_BATCH)
-            ):
+            for some in (spectra[i : i + _ENCODER_BATCH] for i in range(0, len(spectra), _ENCODER_BATCH)):
                 roles = self.proposal(encoder(some))
-                for prepared, evidence, start in zip(some, roles.by_spectrum(), roles.starts, strict=False):
-                    tasks.append(_Task(partial(proposer, prepared, *evidence), rows + start))
+                evidence += roles.by_spectrum()
+                first_peaks += [rows + start for start in roles.starts[:-1]]
                 states.append(roles.states)
                 rows += len(roles.states)
             peak_states = torch.cat(states) if states else torch.empty(0)
+        found = zip(spectra, evidence, first_peaks, strict=True)
+        return [EncodedSpectrum(prepared, peak_states, first, *own) for prepared, own, first in found]
 
+    def read(
+        self, spectra: Sequence[EncodedSpectrum], context: DecodingContext, seen: list[torch.Tensor] | None = None
+    ) -> list[list[ScoredLattice]]:
+        """Each step's scored lattice for each spectrum; none where no peptide fits the precursor."""
+        proposer, tasks = Proposer(self.architecture), [_Task(encoded) for encoded in spectra]
         steps, halts = context.config.steps or self.architecture.steps, not context.config.steps
         pending = tasks
         while pending:
             with timed(context.seconds, "proposal"):
-                for task in pending:
-                    task.lattice = task.propose(
-                        self._survivors(task.scored_lattices[-1]) if task.scored_lattices else None
-                    )
+                proposed = {task: lattice for task in pending if (lattice := self._propose(proposer, task))}
             with timed(context.seconds, "recursion"):
-                for group, lattices in _like_groups(pending):
-                    batch = LatticeBatch(lattices, peak_states.device)
-                    x = self.recursion.read(batch, peak_states, [task.first_peak for task in group])
-                    left, leaves = steps - len(group[0].scored_lattices), partial(self._leaves, halts)
-                    for step in self.recursion.recurse(batch, x, left, is_done=leaves, seen=seen):
-                        for member, scored in zip(step.members, scored_lattices(step), strict=True):
-                            group[member].scored_lattices.append(scored)
-            pending = [
-                task
-                for task in pending
-                if task.lattice
-                and len(task.scored_lattices) < steps
-                and self._is_renewed(task.scored_lattices[-1], halts)
-            ]
-        return [task.scored_lattices for task in tasks]
+                self._recurse(list(proposed), list(proposed.values()), steps, halts, seen)
+            pending = [task for task in proposed if len(task.steps) < steps and self._is_renewed(task.steps[-1], halts)]
+        return [task.steps for task in tasks]
 
-    def _survivors(self, scored: ScoredLattice) -> Lattice:
-        return scored.lattice.narrow(scored.scores, self.architecture.renewal_margin)[0]
+    def _propose(self, proposer: Proposer, task: _Task) -> Lattice | None:
+        encoded, survivors = task.encoded, None
+        if task.steps:
+            survivors = task.steps[-1].lattice.narrow(task.steps[-1].scores, self.architecture.renewal_margin)[0]
+        return proposer(encoded.prepared, encoded.weights, encoded.ion_chances, encoded.cleavage_score, survivors)
+
+    def _recurse(
+        self, tasks: list[_Task], lattices: list[Lattice], steps: int, halts: bool, seen: list[torch.Tensor] | None
+    ) -> None:
+        taken = [len(task.steps) for task in tasks]
+        for group in like_groups(lattices, taken.__getitem__):
+            batch, x = self.batch([tasks[i].encoded for i in group], [lattices[i] for i in group])
+            leaves = partial(self._leaves, halts)
+            for step in self.recursion.recurse(batch, x, steps - taken[group[0]], is_done=leaves, seen=seen):
+                for member, scored in zip(step.members, scored_lattices(step), strict=True):
+                    tasks[group[member]].steps.append(scored)
+
+    def batch(
+        self, spectra: Sequence[EncodedSpectrum], lattices: Sequence[Lattice]
+    ) -> tuple[LatticeBatch, torch.Tensor]:
+        """What the recursion starts from, for spectra that were encoded together."""
+        peak_states = spectra[0].peak_states
+        batch = LatticeBatch(lattices, peak_states.device)
+        return batch, self.recursion.read(batch, peak_states, [encoded.first_peak for encoded in spectra])
 
     def _is_renewed(self, scored: ScoredLattice, halts: bool) -> bool:
         """Whether the next step is taken on new paths. Those of a forced prefix have had their room already."""
@@ -126,7 +130,7 @@ class LatticeDecoder(Decoder):
             [self._is_renewed(each, halts) or (halts and is_settled(each)) for each in scored_lattices(step)]
         )
 
-    def _decode_best(self, of: Sequence[ScoredLattice], context: DecodingContext) -> list[list[DecodedPeptide]]:
+    def rank(self, of: Sequence[ScoredLattice], context: DecodingContext) -> list[RankedPeptides]:
         """Where answers are close, the fragment model has a say."""
         with timed(context.seconds, "search"):
             lists = [scored.rank_peptides(context.config) for scored in of]
@@ -135,23 +139,21 @@ class LatticeDecoder(Decoder):
                 least = 0.0 if context.config.steps else self.architecture.hopeless_probability
                 contenders = [each.contenders(context.config.beams) for each in lists]
                 close = [i for i, peptides in enumerate(contenders) if len(peptides) > 1 and of[i].holds >= least]
-                for some in (close[i : i + _FRAGMENT_BATCH] for i in range(0, len(close), _FRAGMENT_BATCH)):
-                    prepared_spectra = [of[i].lattice.prepared for i in some]
-                    found = self.fragments.log_odds(prepared_spectra, [contenders[i] for i in some])
-                    for i, log_odds in zip(some, found, strict=True):
-                        lists[i] = lists[i].given(log_odds)
+                found = self.fragment_log_odds([of[i].lattice.prepared for i in close], [contenders[i] for i in close])
+                for i, log_odds in zip(close, found, strict=True):
+                    lists[i] = lists[i].given(log_odds)
+        return lists
+
+    def fragment_log_odds(
+        self, spectra: Sequence[PreparedSpectrum], peptides: Sequence[Sequence[NDArray[np.int64]]]
+    ) -> list[NDArray[np.float64]]:
+        """For each spectrum's peptides; 0 from a model that has no fragment model."""
+        if self.fragments is None:
+            return [np.zeros(len(own)) for own in peptides]
+        parts = (slice(i, i + _FRAGMENT_BATCH) for i in range(0, len(spectra), _FRAGMENT_BATCH))
+        return [odds for part in parts for odds in self.fragments.log_odds(spectra[part], peptides[part])]
+
+    def _decode_best(self, of: Sequence[ScoredLattice], context: DecodingContext) -> list[list[DecodedPeptide]]:
+        lists = self.rank(of, context)
         with timed(context.seconds, "search"):
             return [each.decoded_peptides(context.config.top_match) for each in lists]
-
-
-def _like_groups(tasks: Sequence[_Task]) -> Iterator[tuple[Sequence[_Task], Sequence[Lattice]]]:
-    """Batches of one padded size, and as many steps behind them."""
-    alike: dict[tuple[int, int], list[tuple[_Task, Lattice]]] = defaultdict(list)
-    for task in tasks:
-        if task.lattice:
-            alike[padded_size(task.lattice), len(task.scored_lattices)].append((task, task.lattice))
-    for (size, _), entries in alike.items():
-        batches = -(-len(entries) * size // _NODES_IN_BATCH)
-        for part in range(min(batches, len(entries))):
-            group, lattices = zip(*entries[part::batches], strict=True)
-            yield group, lattices

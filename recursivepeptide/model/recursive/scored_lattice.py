@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.config.config import Config
-from recursivepeptide.lattice.beam import BeamLimits, beam_search, weigh_residues
+from recursivepeptide.lattice.beam import BeamLimits, beam_search, distinct_peptides, weigh_residues
 from recursivepeptide.lattice.graph import Lattice
 from recursivepeptide.lattice.hypotheses import ISOTOPE
 from recursivepeptide.lattice.paths import marginals
@@ -36,13 +36,16 @@ class ScoredLattice:
         """The chance that the lattice holds the peptide."""
         return (1 + math.tanh(self.holds_logit / 2)) / 2
 
+    def best_paths(self, beams: int, max_variable_mods: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        prepared = self.lattice.prepared
+        beams *= _LOW_RESOLUTION_BEAMS if prepared.constraints.low_resolution else 1
+        limits = BeamLimits(beams, prepared.constraints.precursor_tolerance_da, max_variable_mods)
+        return beam_search(prepared.alphabet.table, self.lattice.graph, self.scores, limits)
+
     def rank_peptides(self, config: Config) -> "RankedPeptides":
         """Empty if no path meets the precursor and the cap on modifications."""
-        lattice = self.lattice
-        constraints, tokens = lattice.prepared.constraints, lattice.prepared.alphabet.table
-        beams = config.beam_width * (_LOW_RESOLUTION_BEAMS if constraints.low_resolution else 1)
-        limits = BeamLimits(beams, constraints.precursor_tolerance_da, config.max_variable_mods)
-        paths, scores = beam_search(tokens, lattice.graph, self.scores, limits)
+        lattice, tokens = self.lattice, self.lattice.prepared.alphabet.table
+        paths, scores = self.best_paths(config.beam_width, config.max_variable_mods)
         log_partition, _, of_edges = marginals(lattice.size, lattice.edges, self.scores)
 
         classes = np.append(tokens.mass_class[lattice.edges[:, TOKEN]], -1)[paths]
@@ -50,7 +53,10 @@ class ScoredLattice:
         for path, masses, score in zip(paths, classes, scores.tolist(), strict=True):
             answers.setdefault(masses.tobytes(), []).append((math.exp(score - log_partition), path[path >= 0]))
         return RankedPeptides(
-            self, _ranked([_Isobars(sum(p for p, _ in each), each) for each in answers.values()]), of_edges
+            self,
+            _ranked([_Isobars(sum(p for p, _ in each), each) for each in answers.values()]),
+            of_edges,
+            log_partition,
         )
 
 
@@ -77,6 +83,7 @@ class RankedPeptides:
     scored: ScoredLattice
     answers: list[_Isobars]
     of_edges: NDArray[np.float64]
+    log_partition: float
 
     def contenders(self, most: int) -> list[NDArray[np.int64]]:
         """The tokens of the answers that more evidence could put first."""
@@ -97,10 +104,21 @@ class RankedPeptides:
             )
         return replace(self, answers=_ranked(answers), of_edges=of_edges.clip(0, 1))
 
-    def decoded_peptides(self, count: int) -> list[DecodedPeptide]:
-        return [self._decode_best(answer.path, answer.probability) for answer in self.answers[:count]]
+    def shortlist(self, count: int, max_variable_mods: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """These answers and then further ones, with their probabilities. Tokens run from the N-terminus."""
+        lattice, tokens = self.scored.lattice, self.scored.lattice.prepared.alphabet.table
+        further, sums = self.scored.best_paths(count, max_variable_mods)
+        paths = np.concatenate([np.full((len(self.answers), lattice.size), -1), further])
+        for row, answer in enumerate(self.answers):
+            paths[row, : len(answer.path)] = answer.path
+        chances = np.append([answer.probability for answer in self.answers], np.exp(sums - self.log_partition))
+        peptides, rows = distinct_peptides(tokens, lattice.edges, paths, count)
+        return peptides, chances[rows]
 
-    def _decode_best(self, path: NDArray[np.int64], probability: float) -> DecodedPeptide:
+    def decoded_peptides(self, count: int) -> list[DecodedPeptide]:
+        return [self._decoded(answer.path, answer.probability) for answer in self.answers[:count]]
+
+    def _decoded(self, path: NDArray[np.int64], probability: float) -> DecodedPeptide:
         scored, lattice = self.scored, self.scored.lattice
         tokens = lattice.prepared.alphabet.table
         chances, entropies = weigh_residues(tokens, lattice.suffix, lattice.edges, self.of_edges, path)

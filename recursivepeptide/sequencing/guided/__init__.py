@@ -1,0 +1,1 @@
+"""Reading a spectrum again, among peptides that proteins or other spectra suggest."""

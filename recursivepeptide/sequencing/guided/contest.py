@@ -1,0 +1,154 @@
+"""The candidates for one spectrum with their cues, and the PSMs that their probabilities give."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from recursivepeptide.chemistry.masses import ISOTOPE_STEP, WATER
+from recursivepeptide.chemistry.peptide import Peptide
+from recursivepeptide.features.alphabet import Alphabet, TokenTable
+from recursivepeptide.features.constraints import MassConstraints
+from recursivepeptide.io.results.psm import Psm, precursor_error_ppm
+from recursivepeptide.io.results.shortlist import Shortlist
+from recursivepeptide.jit import kernel
+from recursivepeptide.model.rankers import Cues, Ranker
+from recursivepeptide.model.recursive.encoded import EncodedSpectrum
+from recursivepeptide.model.recursive.weighing import EVIDENCE, Rivals
+from recursivepeptide.proteins.lookup import Candidates
+
+_LEAST_CHANCE = 1e-6
+_SAME_PLACE_DA = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """`earlier` are the spectrum's PSMs so far, and the first of the `candidates` is their best peptide."""
+
+    earlier: list[Psm]
+    alphabet: Alphabet
+    candidates: Candidates
+    cues: Cues
+
+    def probabilities(self, ranker: Ranker) -> NDArray[np.float64]:
+        return ranker.probabilities(self.cues, len(self.candidates.codes))
+
+    def decide(self, ranker: Ranker, count: int, finish: Callable[[Psm, int], Psm] = lambda psm, row: psm) -> list[Psm]:
+        """The best `count`. The first has a new shortlist. `finish` gets each with its candidate's row."""
+        chances = self.probabilities(ranker)
+        order = np.argsort(-chances, kind="stable")
+        best, *others = (finish(self.psm(row, chances), row) for row in order[:count].tolist())
+        shortlist = Shortlist.of(self.candidates.codes[order], chances[order], is_guided=True)
+        return [replace(best, shortlist=shortlist), *others]
+
+    def peptide(self, row: int) -> Peptide:
+        return self.alphabet.decode(self.candidates.codes[row, : self.candidates.facts[row]["length"]][::-1])
+
+    def psm(self, row: int, chances: NDArray[np.float64]) -> Psm:
+        first, facts, codes = self.earlier[0], self.candidates.facts[row], self.candidates.codes
+        peptide, isotope = self.peptide(row), int(facts["isotope_error"])
+        # What the earlier reading believed of its residues in the case that its peptide was wrong.
+        if_wrong = (np.array(first.residue_scores) - first.score) / max(1 - first.score, _LEAST_CHANCE)
+        by_residue = np.array([if_wrong.clip(0, 1), first.residue_entropies])
+        scores, entropies = _weigh_residues(self.alphabet.table, codes, chances, row, by_residue)
+        return replace(
+            first,
+            peptide=peptide,
+            score=float(chances[row]),
+            residue_scores=tuple(scores.tolist()),
+            residue_entropies=tuple(entropies.tolist()),
+            precursor_error_ppm=precursor_error_ppm(peptide, first.precursor_mz, first.charge, isotope),
+            isotope_error=isotope,
+            nearest_protein=None,
+            substitutions=(),
+            shortlist=None,
+        )
+
+
+def peptide_cues(candidates: Candidates, constraints: MassConstraints, earlier: NDArray[np.float64]) -> Cues:
+    """`earlier` holds each candidate's probability so far, which is 0 for a new one."""
+    facts, log_earlier = candidates.facts, np.log(np.maximum(earlier, _LEAST_CHANCE))
+    logit = log_earlier[0] - math.log(max(1 - earlier[0], 1e-4))
+    error_da = constraints.precursor_mass - WATER - facts["isotope_error"] * ISOTOPE_STEP - facts["mass_da"]
+    is_first = np.arange(len(facts)) == 0
+    return {
+        "length": np.log(facts["length"] / 12),
+        "isotope_error": np.abs(facts["isotope_error"]),
+        "precursor_error": np.log1p(0.5 * (error_da / constraints.precursor_spread_da) ** 2),
+        "variable_mods": facts["variable_mods"],
+        "low_resolution": constraints.low_resolution,
+        "is_new": earlier == 0,
+        "is_first": is_first,
+        "earlier": log_earlier,
+        "earlier_behind": log_earlier - log_earlier[0],
+        "first_logit": logit,
+        "own_logit": logit * is_first,
+    }
+
+
+def as_rivals(encoded: EncodedSpectrum, candidates: Candidates) -> Rivals:
+    return Rivals(encoded, candidates.codes, candidates.facts["isotope_error"].copy())
+
+
+def evidence_cues(evidence: NDArray[np.void]) -> Cues:
+    def behind(values: NDArray[np.float64], most: float) -> NDArray[np.float64]:
+        return np.maximum(values - values.max(), -most)
+
+    return {
+        "path_behind": behind(evidence["path_score"], 40.0),
+        "fragments_behind": behind(evidence["fragments"], 20.0),
+        "explained_behind": behind(evidence["explained"], 1.0),
+        "fragments": np.arcsinh(evidence["fragments"]),
+        "fragments_by_residue": np.arcsinh(evidence["fragments"] / evidence["length"]),
+        "edges_by_residue": np.maximum(evidence["all_edges_true"] / evidence["length"], -5.0),
+        "weakest_edge": evidence["weakest_edge"].clip(-10, 8),
+        "holds": evidence["holds"].clip(-8, 8),
+        "bare_cleavages": evidence["bare_cleavages"],
+        "explained": np.log(evidence["explained"] + 0.02),
+    }
+
+
+NO_EVIDENCE: Cues = dict.fromkeys(evidence_cues(np.ones(1, EVIDENCE)), 0.0)
+
+
+@kernel
+def _weigh_residues(
+    tokens: TokenTable,
+    peptides: NDArray[np.int64],
+    chances: NDArray[np.float64],
+    row: int,
+    earlier: NDArray[np.float64],
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """For each residue of peptide `row`: its probability, and the entropy in bits of what the peptides have there.
+
+    Where none of them is right, `earlier` decides: the probabilities and entropies of the first peptide's residues.
+    """
+    length = (peptides[row] >= 0).sum()
+    scores, entropies, by_class = np.zeros(length), np.zeros(length), np.empty(len(tokens.mass))
+    known = chances.sum()
+    low = 0.0
+    for k in range(length):
+        own = peptides[row, k]
+        middle = low + tokens.mass[own] / 2
+        by_class[:] = 0.0
+        for other in range(len(peptides)):
+            at, start = 0, 0.0
+            while at + 1 < peptides.shape[1] and peptides[other, at + 1] >= 0:
+                if start + tokens.mass[peptides[other, at]] > middle:
+                    break
+                at, start = at + 1, start + tokens.mass[peptides[other, at]]
+            code = peptides[other, at]
+            is_same = abs(start - low) < _SAME_PLACE_DA and tokens.mass_class[code] == tokens.mass_class[own]
+            by_class[tokens.mass_class[code]] += chances[other]
+            scores[k] += chances[other] * is_same
+            if other == 0:
+                # Against the first peptide, it has half of what that leaves.
+                scores[k] += (1 - known) * (earlier[0, at] if is_same else (1 - earlier[0, at]) / 2)
+                entropies[k] += (1 - known) * earlier[1, at]
+        for chance in by_class:
+            if 1e-9 < chance < known:
+                entropies[k] -= chance * math.log2(chance / known)
+        scores[k], low = min(scores[k], 1.0), low + tokens.mass[own]
+    return scores, entropies

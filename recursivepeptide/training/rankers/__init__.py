@@ -1,0 +1,1 @@
+"""Fitting the rankers that --reference and --consensus use."""

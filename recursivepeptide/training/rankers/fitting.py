@@ -1,0 +1,139 @@
+"""Sequence labelled runs under each kind of reference and with consensus, and fit the rankers on what was right."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from recursivepeptide.config.config import Config
+from recursivepeptide.evaluation.labelled import Labelled
+from recursivepeptide.features.prepared import PreparedSpectrum
+from recursivepeptide.io.output import scratch_folder
+from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.model.network import Network
+from recursivepeptide.model.rankers import Rankers
+from recursivepeptide.progress_meter import metered
+from recursivepeptide.proteins.closeness import Closeness
+from recursivepeptide.proteins.index import ProteinIndex
+from recursivepeptide.run.consensus.guide import ConsensusGuide
+from recursivepeptide.run.consensus.library import RunLibrary
+from recursivepeptide.sequencing.guided.contest import Contest
+from recursivepeptide.sequencing.guided.reference import ReferenceGuide
+from recursivepeptide.sequencing.guided.sequencer import sequence_and_revise, unrevised
+from recursivepeptide.sequencing.guided.shortlist import UnguidedReading
+from recursivepeptide.sequencing.sequencer import Sequencer
+from recursivepeptide.training.calibration import with_unreadable
+from recursivepeptide.training.rankers.references import KINDS, build_references
+from recursivepeptide.training.rankers.regression import Outcomes, fit_ranker
+from recursivepeptide.training.reading import StoredRun
+from recursivepeptide.training.sources import LabelledRun
+
+_log = logging.getLogger(__name__)
+_FEWEST_UNSEEN = 500
+_NEIGHBOURS_PER_UNSEEN = 6
+_CHUNK = 256
+_WITH_CONSENSUS, *_OTHER_KINDS = KINDS
+
+
+@dataclass(eq=False)
+class _Sample:
+    """The spectra of one run. The first `voters` are as measured, and the rest spoiled copies; `unseen` are fitted on.
+
+    By a spectrum's number, `alone` holds its unguided PSMs and `guided` its contest under one reference.
+    """
+
+    run: LabelledRun
+    sequencer: Sequencer
+    voters: int
+    unseen: set[int]
+    alone: dict[int, list[Psm]] = field(default_factory=dict)
+    guided: dict[int, Contest] = field(default_factory=dict)
+
+
+def fit_rankers(
+    network: Network, runs: Sequence[StoredRun], unseen: Sequence[NDArray[np.bool_]], config: Config
+) -> Rankers | None:
+    """`unseen` marks each run's spectra that no gradient step has met. None if there are too few of those."""
+    total, most = sum(int(mask.sum()) for mask in unseen), config.training.ranker_spectra
+    if min(total, most) < _FEWEST_UNSEEN:
+        return None
+    _log.info("Fitting the rankers for --reference and --consensus on up to %d held-out spectra", min(total, most))
+    limit = _largest_share([int(mask.sum()) for mask in unseen], most)
+    samples = [_sample(network, *pair, limit, config) for pair in zip(runs, unseen, strict=True) if pair[1].any()]
+    labels = (example.peptide.sequence for sample in samples for example in sample.run.examples)
+    references, outcomes = build_references(labels, config.training.proteomes), Outcomes()
+    for sample in metered(samples, "Sequencing with references", "files", len(samples)):
+        _read_with_references(sample, references, outcomes)
+    reference, outcomes = fit_ranker(outcomes), Outcomes()
+    for sample in metered(samples, "Sequencing with consensus", "files", len(samples)):
+        guided = {i: contest.decide(reference, 1) for i, contest in sample.guided.items()}
+        for answers in (sample.alone, sample.alone | guided):
+            with scratch_folder() as folder:
+                _read_with_consensus(sample, answers, folder, outcomes)
+    return Rankers(reference=reference, consensus=fit_ranker(outcomes))
+
+
+def _largest_share(counts: Sequence[int], most: int) -> int:
+    """The most that one run may give, so that all give `most`, and a large run does not drown the others."""
+    return int(np.searchsorted([sum(min(count, n) for count in counts) for n in range(most)], most))
+
+
+def _sample(network: Network, stored: StoredRun, unseen: NDArray[np.bool_], limit: int, config: Config) -> _Sample:
+    rng = np.random.default_rng(0)
+    fitted = rng.permutation(np.flatnonzero(unseen))[:limit]
+    others = rng.permutation(np.setdiff1d(np.arange(len(unseen)), fitted))[: _NEIGHBOURS_PER_UNSEEN * len(fitted)]
+    spoiled = with_unreadable(stored.select(fitted), 0).examples[len(fitted) :]
+    measured = stored.select(np.concatenate([fitted, others[: config.training.ranker_spectra]])).examples
+    examples = [
+        Labelled(replace(example.spectrum, native_id=str(number)), example.peptide)
+        for number, example in enumerate([*measured, *spoiled])
+    ]
+    run = stored.run.with_examples(examples)
+    numbers = {*range(len(fitted)), *range(len(measured), len(examples))}
+    return _Sample(run, Sequencer(run.config(config), network), len(measured), numbers)
+
+
+def _read_with_references(sample: _Sample, references: dict[str, ProteinIndex], outcomes: Outcomes) -> None:
+    """Every spectrum meets the first kind of reference. The unseen ones meet half of the others too, by turns."""
+    guides = {kind: ReferenceGuide(sample.sequencer, index) for kind, index in references.items()}
+    examples, closeness = sample.run.examples, dict[str, Closeness]()
+
+    def record(readings: Sequence[UnguidedReading]) -> list[list[Psm]]:
+        by_number = {int(reading.psms[0].native_id): reading for reading in readings}
+        sample.alone |= {number: reading.psms for number, reading in by_number.items()}
+        for turn, (kind, guide) in enumerate(guides.items()):
+            closeness[kind] = closeness.get(kind) or guide.estimate_closeness(readings)
+            numbers = [i for i in by_number if kind == _WITH_CONSENSUS or (i in sample.unseen and (i + turn) % 2)]
+            for i, contest in zip(
+                numbers, guide.contests([by_number[i] for i in numbers], closeness[kind]), strict=True
+            ):
+                if contest and i in sample.unseen:
+                    outcomes.add(contest, examples[i].peptide)
+                if contest and kind == _WITH_CONSENSUS:
+                    sample.guided[i] = contest
+        return unrevised(readings)
+
+    for first in range(0, len(examples), _CHUNK):
+        spectra = [example.spectrum for example in examples[first : first + _CHUNK]]
+        sequence_and_revise(sample.sequencer, spectra, sample.run.accuracy, record)
+
+
+@torch.inference_mode()
+def _read_with_consensus(sample: _Sample, answers: dict[int, list[Psm]], folder: Path, outcomes: Outcomes) -> None:
+    sequencer, run = sample.sequencer, sample.run
+    voting = ((sequencer.alphabet, psms[0]) for number, psms in answers.items() if number < sample.voters)
+    guide, numbers = ConsensusGuide(sequencer, RunLibrary.build(voting, folder)), sorted(sample.unseen & answers.keys())
+
+    def prepare(some: Sequence[int], i: int) -> PreparedSpectrum:
+        return sequencer.prepare_at(run.examples[some[i]].spectrum, answers[some[i]][0].charge, run.accuracy)
+
+    for some in (numbers[first : first + _CHUNK] for first in range(0, len(numbers), _CHUNK)):
+        contests = guide.contests([answers[i] for i in some], run.accuracy, partial(prepare, some))
+        for number, contest in zip(some, contests, strict=True):
+            if contest:
+                outcomes.add(contest, run.examples[number].peptide)
