@@ -16,7 +16,12 @@ OPTIONS: dict[str, Options] = {
     "dev/nontryptic": ("--enzyme=none",),
     "dev/phospho": ("--add-variable-mod=Phospho@STY",),
     "dev/ion_trap": ("--fragment-tolerance=0.5Da",),
-    "runs/erwinia_tmt": ("--fixed-mod=TMT6plex@K", "--fixed-mod=TMT6plex@N-term", "--fixed-mod=Methylthio@C"),
+    "runs/erwinia_tmt": (
+        "--fixed-mod=TMT6plex@K",
+        "--fixed-mod=TMT6plex@N-term",
+        "--fixed-mod=Methylthio@C",
+        "--variable-mod=Oxidation@M",  # the other defaults would compete with the tag for the N-terminus
+    ),
     "synthetic/clean": (),
     "synthetic/realistic": (),
 }

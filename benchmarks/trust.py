@@ -114,7 +114,13 @@ def unseen_modification_figures(runs: ScoredRuns, count: int, seed: int) -> Iter
     options = tuple(f"--variable-mod={text}" for text in (*DEFAULT_VARIABLE, rule))
     jobs = [Job(runs.folder / "unmodified.mgf"), Job(runs.folder / "modified.mgf", options)]
     for job in jobs:
-        settings = ["--stage=instrument", f"--count={count}", f"--seed={seed}", *job.options]
+        settings = [
+            "--stage=instrument",
+            "--intensity-model=builtin",
+            f"--count={count}",
+            f"--seed={seed}",
+            *job.options,
+        ]
         run("rpep simulate", [*RPEP, "simulate", "-o", job.peaks, *settings])
     plain, modified = runs.outcomes(jobs)
     if [each.label.sequence for each in plain] != [each.label.sequence for each in modified]:
