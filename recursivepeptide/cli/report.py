@@ -30,14 +30,23 @@ def _cap(flag: str, default: int, minimum: int, what: str) -> Any:
 @click.option(
     "--peptide", "peptides", multiple=True, metavar="SEQ", help="The same for each answer that holds these residues."
 )
-@_cap("--max-rows", ReportOptions.max_rows, 1, "Answers in the table.")
+@click.option(
+    "--fasta",
+    type=_PATH,
+    multiple=True,
+    metavar="FILE",
+    help="Proteins for the coverage maps, besides the FASTA files that RESULTS names. Repeatable.",
+)
+@_cap("--max-rows", ReportOptions.max_rows, 1, "Answers in the table of spectra.")
+@_cap("--max-peptides", ReportOptions.max_peptides, 1, "Distinct peptides in their table and on the coverage maps.")
+@_cap("--max-proteins", ReportOptions.max_proteins, 0, "Proteins with a coverage map.")
 @_cap("--max-spectra", ReportOptions.max_spectra, 0, "Answers whose peaks are embedded.")
 @_cap("--max-traces", ReportOptions.max_traces, 0, "Spectra with recursion steps and attention.")
 @click.option("-m", "--model", type=_PATH, metavar="FILE", help="The model to run again. Default: the one in RESULTS.")
 @click.option("--rerun/--no-rerun", default=True, help="Run the model again, for runners-up and traces. Default: on.")
 @click.option("--force", is_flag=True, help="Replace an existing output.")
 def report(results: Path, peaks: tuple[Path, ...], output: Path, force: bool, **options: Any) -> None:
-    """Show answers on their spectra, in one offline HTML page.
+    """Show peptides, proteins and spectra in one offline HTML page.
 
     RESULTS is an mzTab, and PEAKS are the files or folders that were sequenced.
 

@@ -16,6 +16,7 @@ from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.io.results.identification import Identification
 from recursivepeptide.report.ions import match_ions
 from recursivepeptide.report.results import ReportedSpectrum, read_peptide
+from recursivepeptide.report.substitutions import with_l
 
 if TYPE_CHECKING:  # These load torch, which a report with no re-run can do without.
     from recursivepeptide.sequencing.calibrated import CalibratedPeptide
@@ -24,8 +25,9 @@ if TYPE_CHECKING:  # These load torch, which a report with no re-run can do with
 MAX_RUNNERS_UP = 3
 _MAX_PEAKS = 400
 _MAX_PROTEINS = 20
-_MAX_TEXT = 300
+MAX_TEXT = 300
 _SAME_NODE_DA = 0.01
+_SAME_RESIDUE_DA = 0.001
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,15 @@ class _Scored:
 
 
 def row_entry(answer: ReportedSpectrum, run_name: str) -> dict[str, Any]:
+    """A substitution is [text, whether it is a likely deamidation]."""
+    nearest = {
+        "nearest": answer.nearest_protein[:MAX_TEXT],
+        "substitutions": [[str(change), change.is_deamidation] for change in answer.substitutions],
+    }
+    unguided = _changed_from(answer)
     return {
+        **(nearest if answer.nearest_protein and not answer.proteins else {}),
+        **({"unguided": to_proforma(unguided)} if unguided else {}),
         **_peptide_entry(_from_row(answer.row)),
         "q": answer.row.q_value,
         "charge": answer.charge,
@@ -45,11 +55,11 @@ def row_entry(answer: ReportedSpectrum, run_name: str) -> dict[str, Any]:
         "ppm": _rounded(answer.error_ppm, 1),
         "rt": _rounded(answer.retention_time, 1),
         "run": run_name,
-        "ref": answer.spectra_ref[:_MAX_TEXT],
-        "id": answer.row.reference[:_MAX_TEXT],
-        "scan": answer.scan[:_MAX_TEXT],
-        "title": answer.title[:_MAX_TEXT],
-        "proteins": [accession[:_MAX_TEXT] for accession in answer.proteins[:_MAX_PROTEINS]],
+        "ref": answer.spectra_ref[:MAX_TEXT],
+        "id": answer.row.reference[:MAX_TEXT],
+        "scan": answer.scan[:MAX_TEXT],
+        "title": answer.title[:MAX_TEXT],
+        "proteins": [accession[:MAX_TEXT] for accession in answer.proteins[:_MAX_PROTEINS]],
         "more": max(len(answer.proteins) - _MAX_PROTEINS, 0),
     }
 
@@ -57,11 +67,18 @@ def row_entry(answer: ReportedSpectrum, run_name: str) -> dict[str, Any]:
 def spectrum_entry(
     answer: ReportedSpectrum, spectrum: Spectrum, accuracy: MassAccuracy, trace: "Trace | None"
 ) -> dict[str, Any]:
-    """The first candidate is the answer. An ion is [series, length, charge, loss, m/z, peak or null]."""
-    runners_up = list(map(_from_row, answer.runners_up))
-    rerun = trace.calibrated_peptides if trace and not runners_up else ()
-    runners_up += [_from_candidate(other) for other in rerun if not _is_answer(other, answer)]
+    """The first candidate is the answer. An ion is [series, length, charge, loss, m/z, peak or null].
+
+    Where guidance changed the answer, the second is the unguided one, which is also what a second run should give.
+    """
+    unguided = _changed_from(answer)
+    again = list(map(_from_candidate, trace.calibrated_peptides)) if trace else []
+    others = list(map(_from_row, answer.runners_up)) or again
+    runners_up = [c for c in others if not any(_is_same(c.peptide, known) for known in (answer.peptide, unguided))]
     calibrated_peptides = [_from_row(answer.row), *runners_up[:MAX_RUNNERS_UP]]
+    if unguided:
+        unscored = _Scored(answer.unguided, unguided, None, ())
+        calibrated_peptides.insert(1, next((c for c in again if _is_same(c.peptide, unguided)), unscored))
     ions = [
         match_ions(c.peptide, answer.charge or 2, spectrum, accuracy) if c.peptide else [] for c in calibrated_peptides
     ]
@@ -76,10 +93,9 @@ def spectrum_entry(
         "tolerance": accuracy.fragment.value,
         "unit": accuracy.fragment.unit,
         "offsetPpm": accuracy.fragment_offset_ppm,
-        "rerunRunnersUp": bool(rerun),
-        "rerunDiffers": bool(
-            trace and not (trace.calibrated_peptides and _is_answer(trace.calibrated_peptides[0], answer))
-        ),
+        "rerunRunnersUp": not answer.runners_up and bool(runners_up),
+        "rerunDiffers": bool(trace and not (again and _is_same(again[0].peptide, unguided or answer.peptide))),
+        "deciding": [[place[peak] for peak in peaks] for peaks in _deciding(*matched[:2])] if unguided else None,
         "candidates": [
             {
                 **_peptide_entry(calibrated),
@@ -124,7 +140,7 @@ def _peptide_entry(scored: _Scored) -> dict[str, Any]:
     peptide = scored.peptide or Peptide("")
     usable = len(scored.residue_scores) == len(peptide.sequence)
     return {
-        "label": to_proforma(peptide) if scored.peptide else scored.label[:_MAX_TEXT],
+        "label": to_proforma(peptide) if scored.peptide else scored.label[:MAX_TEXT],
         "residues": peptide.sequence,
         "mods": [[position, str(modification)] for position, modification in peptide.modifications],
         "score": _rounded(scored.score, 5),
@@ -145,8 +161,24 @@ def _from_candidate(calibrated: "CalibratedPeptide") -> _Scored:
     return _Scored(to_proforma(peptide), peptide, calibrated.score, calibrated.residue_scores.tolist())
 
 
-def _is_answer(calibrated: "CalibratedPeptide", answer: ReportedSpectrum) -> bool:
-    return to_proforma(calibrated.peptide) == answer.row.peptide
+def _changed_from(answer: ReportedSpectrum) -> Peptide | None:
+    """The answer that the spectrum gave alone, where that is another."""
+    unguided = read_peptide(answer.unguided) if answer.unguided else None
+    return None if _is_same(unguided, answer.peptide) else unguided
+
+
+def _is_same(first: Peptide | None, second: Peptide | None) -> bool:
+    """By the residues' masses, since an mzTab writes some modifications as a mass and not by name."""
+    if not (first and second and with_l(first.sequence) == with_l(second.sequence)):
+        return False
+    return all(
+        abs(a - b) < _SAME_RESIDUE_DA for a, b in zip(first.residue_masses(), second.residue_masses(), strict=True)
+    )
+
+
+def _deciding(first: Sequence[int], second: Sequence[int]) -> tuple[list[int], list[int]]:
+    """The peaks that only the first of two peptides explains, and those that only the second does."""
+    return sorted({*first} - {*second}), sorted({*second} - {*first})
 
 
 def _probabilities(texts: Iterable[str]) -> list[float]:

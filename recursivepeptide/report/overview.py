@@ -6,39 +6,50 @@ from typing import Any
 
 import numpy as np
 
+from recursivepeptide.report.peptides import ReportedPeptide, is_confident
 from recursivepeptide.report.results import ReportedSpectrum, ResultFile
+from recursivepeptide.run.summary import CONFIDENT_Q_VALUE
 
 _Q_VALUES = np.unique(np.concatenate([np.linspace(0, 0.1, 101), np.linspace(0.1, 1, 181)]).round(4))
-_CONFIDENT_Q_VALUE = 0.05
 _BINS = 40
 
 
-def summarise(results: ResultFile) -> dict[str, Any]:
-    answers = results.answers
+def summarise(results: ResultFile, peptides: Sequence[ReportedPeptide]) -> dict[str, Any]:
+    accepted = [answer for answer in results.answers if is_confident(answer.row.q_value)]
+    return {
+        "answered": len(results.answers),
+        "decoys": results.decoys,
+        "skipped": None if results.skipped is None else list(results.skipped.items()),
+        "yields": _yields(results.answers, peptides),
+        "all": _distributions(results.answers),
+        "accepted": _distributions(accepted) if accepted else None,
+    }
+
+
+def _distributions(answers: Sequence[ReportedSpectrum]) -> dict[str, Any]:
     peptides = [answer.peptide for answer in answers if answer.peptide]
     modifications = Counter(name for p in peptides for name in {str(m) for _, m in p.modifications} or {"none"})
     return {
-        "answered": len(answers),
-        "skipped": None if results.skipped is None else list(results.skipped.items()),
-        "yields": _yields(answers),
         "scores": _scores([answer.row.score for answer in answers if answer.row.score is not None]),
         "lengths": _counts(len(peptide.sequence) for peptide in peptides),
         "charges": _counts(answer.charge for answer in answers if answer.charge),
         "errors": _errors([answer.error_ppm for answer in answers if answer.error_ppm is not None]),
-        "modifications": _bars(modifications.most_common(12)),
+        "modifications": _bars(modifications.most_common(10)),
     }
 
 
-def _yields(answers: Sequence[ReportedSpectrum]) -> dict[str, Any] | None:
+def _yields(answers: Sequence[ReportedSpectrum], peptides: Sequence[ReportedPeptide]) -> dict[str, Any] | None:
     """Spectra and distinct peptides at or under each q-value."""
-    pairs = sorted((answer.row.q_value, answer.row.peptide) for answer in answers if answer.row.q_value is not None)
-    if not pairs:
+    series = {
+        "spectra": sorted(answer.row.q_value for answer in answers if answer.row.q_value is not None),
+        "peptides": sorted(peptide.q_value for peptide in peptides if peptide.q_value is not None),
+    }
+    if not series["spectra"]:
         return None
-    best_of_peptide = {peptide: q_value for q_value, peptide in reversed(pairs)}
-    series = {"spectra": [q_value for q_value, _ in pairs], "peptides": sorted(best_of_peptide.values())}
-    grid = _Q_VALUES[: np.searchsorted(_Q_VALUES, max(pairs[-1][0], _CONFIDENT_Q_VALUE)) + 1]
+    highest = max(CONFIDENT_Q_VALUE, *series["spectra"][-1:], *series["peptides"][-1:])
+    grid = _Q_VALUES[: np.searchsorted(_Q_VALUES, highest) + 1]
     counts = {name: np.searchsorted(q_values, grid, side="right").tolist() for name, q_values in series.items()}
-    return {"q": grid.tolist(), "confidentAt": int(np.searchsorted(grid, _CONFIDENT_Q_VALUE)), **counts}
+    return {"q": grid.tolist(), "confidentAt": int(np.searchsorted(grid, CONFIDENT_Q_VALUE)), **counts}
 
 
 def _scores(scores: Sequence[float]) -> dict[str, Any]:

@@ -12,7 +12,10 @@ from typing import Any
 from plotly.offline import get_plotlyjs
 
 # In order of use: together they are one script.
-_SCRIPTS = ("elements.js", "charts.js", "overview.js", "table.js", "spectrum.js", "trace.js", "main.js")
+_SCRIPTS = (
+    *("elements.js", "charts.js", "overview.js", "table.js", "answers.js", "peptides.js", "coverage.js"),
+    *("proteins.js", "guidance.js", "spectrum.js", "trace.js", "main.js"),
+)
 
 
 def render_page(title: str, data: Mapping[str, Any]) -> str:

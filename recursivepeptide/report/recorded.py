@@ -1,6 +1,7 @@
 """The settings and surveys that an mzTab's metadata record."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -35,6 +36,15 @@ def recorded_model(results: ResultFile) -> Path:
     """The bundled weights stand in for a model file that is no longer there."""
     name = results.settings.get("model", "bundled")
     return Path(name) if name != "bundled" and Path(name).is_file() else BUNDLED_MODEL
+
+
+def run_settings(results: ResultFile) -> dict[str, dict[str, str]]:
+    """Each run's own settings, without the `run_N_` before their names."""
+    by_number: dict[str, dict[str, str]] = {str(number): {} for number, _ in enumerate(results.runs, 1)}
+    for key, value in results.settings.items():
+        if (match := re.fullmatch(r"run_([0-9]+)_(.+)", key)) and match[1] in by_number:
+            by_number[match[1]][match[2]] = value
+    return dict(zip(results.runs, by_number.values(), strict=True))
 
 
 def recorded_survey(results: ResultFile, run: str, spectra: Sequence[Spectrum]) -> Survey:

@@ -15,7 +15,8 @@ from recursivepeptide.io.limits import MAX_CHARGE
 from recursivepeptide.io.results.identification import Identification
 from recursivepeptide.io.results.mztab_reader import is_mztab, read_mztab_rows, read_mztab_runs, read_mztab_settings
 from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER
-from recursivepeptide.io.text import read_lines
+from recursivepeptide.io.text import read_lines, without_compression_suffix
+from recursivepeptide.report.substitutions import Substitution, parse_substitutions, with_l
 
 _COLUMNS = {
     "accession": r"^accession$",
@@ -24,23 +25,36 @@ _COLUMNS = {
     "error_ppm": r"^opt_global_precursor_error_ppm$",
     "title": r"^opt_global_spectrum_title$",
     "scan": r"^opt_.*scan_number$",
+    "unguided": r"^opt_global_unguided_sequence$",
+    "nearest_protein": r"^opt_global_nearest_protein$",
+    "substitutions": r"^opt_global_substitutions$",
+    "peptide_q_value": r"^opt_global_peptide_q_value$",
 }
 _FORMULA_GUARDS = tuple(f"'{sign}" for sign in '=+-@"')
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class ReportedSpectrum:
-    """A spectrum's best row. `peptide` is None where another program's label cannot be read."""
+    """A spectrum's best row. `peptide` is None where another program's label cannot be read.
+
+    `sequence` is the bare residues with L for I, or else that label. `unguided` is the label of the answer that the
+    spectrum gave alone, and is empty unless the result was guided.
+    """
 
     row: Identification
     spectra_ref: str
     peptide: Peptide | None
+    sequence: str
     charge: int | None
     retention_time: float | None
     error_ppm: float | None
     title: str
     scan: str
     proteins: tuple[str, ...]
+    unguided: str
+    nearest_protein: str
+    substitutions: tuple[Substitution, ...]
+    peptide_q_value: float | None
     runners_up: tuple[Identification, ...] = ()
 
     @property
@@ -50,19 +64,28 @@ class ReportedSpectrum:
 
 @dataclass(frozen=True)
 class ResultFile:
-    """`skipped` counts by reason, and is None when the list is not beside the mzTab."""
+    """`skipped` counts by reason, and is None when the list is not beside the mzTab.
+
+    `decoys` counts the spectra whose best row is a decoy's. They have no answer.
+    """
 
     path: Path
     runs: list[str]
     settings: Mapping[str, str]
     answers: list[ReportedSpectrum]
+    decoys: int
     skipped: Mapping[str, int] | None
+
+    @property
+    def has_q_values(self) -> bool:
+        return any(answer.row.q_value is not None for answer in self.answers)
 
 
 def read_results(path: Path) -> ResultFile:
     if not is_mztab(path):
         raise RpepError(f"{path}: not an mzTab; give the mzTab of rpep sequence first, then the peak files")
-    return ResultFile(path, read_mztab_runs(path), read_mztab_settings(path), _read_answers(path), _count_skipped(path))
+    runs, settings = read_mztab_runs(path), read_mztab_settings(path)
+    return ResultFile(path, runs, settings, *_read_answers(path), _count_skipped(path))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -73,11 +96,14 @@ def read_peptide(label: str) -> Peptide | None:
         return None
 
 
-def _read_answers(path: Path) -> list[ReportedSpectrum]:
+def _read_answers(path: Path) -> tuple[list[ReportedSpectrum], int]:
     answers: list[ReportedSpectrum] = []
     places: dict[tuple[str, str], int] = {}
+    decoys: set[tuple[str, str]] = set()
     for row, cells in read_mztab_rows(path, _COLUMNS):
-        if row.decoy:
+        if row.decoy and (row.run, row.reference) not in places:
+            decoys.add((row.run, row.reference))
+        if row.decoy or ((row.rank or 1) > 1 and (row.run, row.reference) in decoys):
             continue
         try:
             answer = _answer(row, cells)
@@ -89,7 +115,7 @@ def _read_answers(path: Path) -> list[ReportedSpectrum]:
         else:
             places[row.run, row.reference] = len(answers)
             answers.append(answer)
-    return answers
+    return answers, len(decoys - places.keys())
 
 
 def _is_same_spectrum(earlier: ReportedSpectrum, later: ReportedSpectrum) -> bool:
@@ -118,12 +144,17 @@ def _answer(row: Identification, cells: Mapping[str, str]) -> ReportedSpectrum:
         row=row,
         spectra_ref=cells["spectra_ref"],
         peptide=peptide,
+        sequence=with_l(peptide.sequence) if peptide else row.peptide,
         charge=charge,
         retention_time=_number(cells, "retention_time"),
         error_ppm=error_ppm,
         title=_unguarded(cells.get("title", "")),
         scan=cells.get("scan", ""),
         proteins=(_unguarded(cells["accession"]),) if "accession" in cells else (),
+        unguided=cells.get("unguided", ""),
+        nearest_protein=_unguarded(cells.get("nearest_protein", "")),
+        substitutions=parse_substitutions(cells.get("substitutions", "")),
+        peptide_q_value=_number(cells, "peptide_q_value"),
     )
 
 
@@ -139,7 +170,7 @@ def _unguarded(cell: str) -> str:
 
 
 def _count_skipped(results: Path) -> dict[str, int] | None:
-    path = results.with_name(f"{Path(results.name.removesuffix('.gz')).stem}.skipped.tsv")
+    path = results.with_name(f"{Path(without_compression_suffix(results.name)).stem}.skipped.tsv")
     if not path.is_file():
         return None
     rows = (line.split("\t") for line in read_lines(path) if line)

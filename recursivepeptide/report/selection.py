@@ -1,33 +1,68 @@
-"""Which answers a page has room for."""
+"""Which answers, peptides and proteins a page has room for."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.results.identification import canonical_reference
 from recursivepeptide.report.options import ReportOptions
+from recursivepeptide.report.peptides import ReportedPeptide
 from recursivepeptide.report.results import ReportedSpectrum, ResultFile
+from recursivepeptide.report.substitutions import with_l
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Each list lies within the one before, and starts with the answers that the user chose."""
+    """`traces` lie within `spectra`, and those within `rows`. Each starts with the answers that the user chose."""
 
     rows: list[ReportedSpectrum]
     spectra: list[ReportedSpectrum]
     traces: list[ReportedSpectrum]
+    peptides: list[ReportedPeptide]
+    proteins: list[str]
 
 
-def select_answers(results: ResultFile, runs_with_peaks: Collection[str], options: ReportOptions) -> Selection:
+def select(
+    results: ResultFile,
+    peptides: Sequence[ReportedPeptide],
+    proteins: Sequence[str],
+    runs_with_peaks: Collection[str],
+    options: ReportOptions,
+) -> Selection:
+    """`peptides` and `proteins` come best first."""
     ranked = sorted(results.answers, key=lambda answer: -answer.score)
     wanted = _chosen(results, options)
     chosen, others = [a for a in ranked if a in wanted], [a for a in ranked if a not in wanted]
     if lost := next((answer for answer in chosen if answer.row.run not in runs_with_peaks), None):
         raise RpepError(f"{results.path}: {lost.spectra_ref} was chosen, but its file {lost.row.run} was not given")
-    rows = others[: max(options.max_rows - len(chosen), 0)]
-    spectra = _best_and_spread([a for a in rows if a.row.run in runs_with_peaks], options.max_spectra - len(chosen))
+    row_room, spectrum_room = (max(cap - len(chosen), 0) for cap in (options.max_rows, options.max_spectra))
+
+    # Confident peptides that are in no protein are what a reader most wants to check, however many others score higher.
+    novel = [peptide for peptide in peptides if peptide.is_novel] if proteins else []
+    to_check = [p.best for p in novel if p.best.row.run in runs_with_peaks and p.best not in wanted]
+    to_check = to_check[: min(row_room, spectrum_room) // 2]
+    rows = _within(others, set(to_check), row_room)
+
+    bests, taken = {peptide.best for peptide in peptides}, set(to_check)
+    rest = [answer for answer in rows if answer.row.run in runs_with_peaks and answer not in taken]
+    rest.sort(key=lambda answer: answer not in bests)
+    taken.update(_best_and_spread(rest, spectrum_room - len(to_check)))
+    spectra = [answer for answer in rows if answer in taken]
     traces = _best_and_spread(spectra, options.max_traces - len(chosen))
-    return Selection(chosen + rows, chosen + spectra, chosen + traces)
+
+    shown = {answer.sequence for answer in (*chosen, *spectra)}
+    first = {*novel[: options.max_peptides // 2], *(peptide for peptide in peptides if peptide.best.sequence in shown)}
+    kept = _within(peptides, first, options.max_peptides)
+    return Selection(chosen + rows, chosen + spectra, chosen + traces, kept, list(proteins[: options.max_proteins]))
+
+
+def _within(ranked: Sequence[_Item], first: Collection[_Item], count: int) -> list[_Item]:
+    """`count` items in their order, among which are those that come `first`."""
+    kept = set(sorted(ranked, key=lambda item: item not in first)[:count])
+    return [item for item in ranked if item in kept]
 
 
 def _best_and_spread(ranked: Sequence[ReportedSpectrum], count: int) -> list[ReportedSpectrum]:
@@ -43,8 +78,8 @@ def _chosen(results: ResultFile, options: ReportOptions) -> set[ReportedSpectrum
     if missing := names.difference(*map(_names, chosen)):
         raise RpepError(f"{results.path}: has no answer for spectrum {min(missing)!r}; name one like index=7 or scan=7")
     for residues in options.peptides:
-        part = _with_l(residues.upper())
-        found = {a for a in results.answers if part and a.peptide and part in _with_l(a.peptide.sequence)}
+        part = with_l(residues.upper())
+        found = {a for a in results.answers if part and a.peptide and part in a.sequence}
         if not found:
             raise RpepError(f"{results.path}: no answer holds {residues!r}; give bare residues, such as LVNELTEFAK")
         chosen |= found
@@ -57,7 +92,3 @@ def _names(answer: ReportedSpectrum) -> list[str]:
     return list(
         filter(None, (answer.spectra_ref, reference, index, answer.title, answer.scan and f"scan={answer.scan}"))
     )
-
-
-def _with_l(sequence: str) -> str:
-    return sequence.replace("I", "L").replace("J", "L")

@@ -16,12 +16,14 @@ from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.io.results.result_files import JobMetadata, write_results
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
+from recursivepeptide.proteins.closeness import Closeness
 from recursivepeptide.run.finishing import finish_outcomes
 from recursivepeptide.run.survey import Survey
 
 HOSTILE = "=</script><!--<img src=x onerror=window.hacked=1>$title"
 LABELS = ["LVNELTEFAK", "[Acetyl]-SAM[Oxidation]PLER", "AEFVEVTK", "YLC[Carbamidomethyl]DNQDTLSSK", *["GASPVTK"] * 26]
 OFFSET_PPM = 30.0
+PROTEIN = "MKIVNELTEFAKAEFSEVTKYLYEIANRDDSPDLPKGGGGGGGGGGGGGGGGRHPYFYAPELLYYANKGG"
 
 
 @dataclass(frozen=True)
@@ -47,26 +49,58 @@ class Run:
         return self.mztab.with_name("report.html")
 
 
-def write_run(folder):
-    """Thirty answers of falling score, on spectra that hold their b and y ions 30 ppm high, and one skipped."""
-    mgf, mztab, fasta = folder / "<b onclick=x>run.mgf", folder / "<i>out.mztab", folder / "proteins.fasta"
-    fasta.write_text(">P1\nMKIVNELTEFAKG\n><svg/onload=window.hacked=1>\nLVNELTEFAK\n")
-    blocks, outcomes = [], []
-    for i, label in enumerate(LABELS):
-        peptide, title, score = parse_label(label), HOSTILE if i == 2 else f"spectrum {i}", 0.99 - 0.03 * i
-        peaks = sorted([ion.mz * (1 + OFFSET_PPM * 1e-6) for ion in fragment_ions(peptide)] + [333.7])
-        lines = [f"TITLE={title}", f"PEPMASS={peptide.mz(2)}", "CHARGE=2+", f"SCANS={100 + i}"]
+def write_job(mztab, mgf, psms, settings, **survey):
+    """The spectra hold the b and y ions of their answers, 30 ppm high. One more is skipped."""
+    blocks = []
+    for psm in psms:
+        peaks = sorted([ion.mz * (1 + OFFSET_PPM * 1e-6) for ion in fragment_ions(psm.peptide)] + [333.7])
+        lines = [f"TITLE={psm.title}", f"PEPMASS={psm.precursor_mz}", "CHARGE=2+", f"SCANS={psm.scan_number or ''}"]
         blocks += ["BEGIN IONS", *lines, *(f"{mz:.5f} {100 + 7 * k}" for k, mz in enumerate(peaks)), "END IONS"]
-        scores = tuple(np.linspace(0.3, 1, len(peptide.sequence)))
-        psm = Psm(peptide, score, scores, scores, 2, peptide.mz(2), 0.0, 0, f"index={i}", title, 100 + i)
-        outcomes.append((0, [psm]))
     mgf.write_text("\n".join([*blocks, "BEGIN IONS", "PEPMASS=500", "END IONS", ""]))
     accuracy = MassAccuracy(Tolerance(20, "ppm"), Tolerance(10, "ppm"), fragment_offset_ppm=OFFSET_PPM)
-    config = make_config({"fasta": fasta, "steps": 3})
-    outcomes.append((0, Skipped("index=30", None, "no peaks")))
-    job = JobMetadata(config, describe_model(BUNDLED_MODEL).sha256, [mgf], {0: dict(Survey(accuracy).settings())})
+    config = make_config(settings | {"steps": 3})
+    outcomes = [*((0, [psm]) for psm in psms), (0, Skipped(f"index={len(psms)}", None, "no peaks"))]
+    surveys = {0: dict(Survey(accuracy, **survey).settings())}
+    job = JobMetadata(config, describe_model(BUNDLED_MODEL).sha256, [mgf], surveys)
     write_results(mztab, mztab.with_suffix(".skipped.tsv"), finish_outcomes(lambda: outcomes, config, {}), job)
     return Run(mztab, mgf)
+
+
+def answer(index, label, score, title, scan=None, **guidance):
+    peptide = parse_label(label)
+    scores = tuple(np.linspace(0.3, 1, len(peptide.sequence)))
+    return Psm(peptide, score, scores, scores, 2, peptide.mz(2), 0.0, 0, f"index={index}", title, scan, **guidance)
+
+
+def write_run(folder):
+    """Thirty answers of falling score."""
+    fasta = folder / "proteins.fasta"
+    fasta.write_text(f">P1\nMKIVNELTEFAKG\n><svg/onload=window.hacked=1> {HOSTILE}\nLVNELTEFAK\n")
+    titles = [HOSTILE if i == 2 else f"spectrum {i}" for i in range(len(LABELS))]
+    psms = [answer(i, label, 0.99 - 0.03 * i, titles[i], 100 + i) for i, label in enumerate(LABELS)]
+    files = (folder / "<i>out.mztab", folder / "<b onclick=x>run.mgf")
+    return write_job(*files, psms, {"fasta": fasta}, warnings=(HOSTILE,))
+
+
+def write_guided_run(folder):
+    """Answers on the 70 residues of one protein, with titles that differ only far from their start."""
+    fasta = folder / "relative.fasta"
+    fasta.write_text(f">sp|P1|ONE_FLY The first\n{PROTEIN}\n>sp|P2|TWO_FLY\nWWWWWWWW\n")
+    one = {"nearest_protein": "sp|P1|ONE_FLY"}
+    answers = [
+        ("LVNELTEFAK", 0.999, one | {"unguided_peptide": parse_label("LVNLETEFAK")}),
+        ("AEFVEVTK", 0.998, {}),
+        ("AEFVEVTK", 0.997, one | {"substitutions": ("S16V",)}),
+        ("YLYELADR", 0.996, one | {"substitutions": ("N27D",)}),
+        ("HPYFYAPELLYYANK", 0.995, one),
+        ("GASPVTK", 0.994, {}),
+        ("LVNELTEFAKAEFSEVTK", 0.993, one),
+        ("DDSPDLPK", 0.01, one),
+    ]
+    title = 'Liver_replicate_2_fraction_7_Orbitrap.{0}.{0}.2 File:"Liver.raw"'.format
+    psms = [answer(i, label, score, title(5000 + i), **more) for i, (label, score, more) in enumerate(answers)]
+    survey = {"warnings": ("the m/z values drift",), "closeness": Closeness((0.0, 0.0, 0.8, 0.0))}
+    return write_job(folder / "guided.mztab", folder / "guided.mgf", psms, {"reference": fasta}, **survey)
 
 
 @pytest.fixture
@@ -77,3 +111,13 @@ def run(tmp_path):
 @pytest.fixture(scope="module")
 def shared_run(tmp_path_factory):
     return write_run(tmp_path_factory.mktemp("report"))
+
+
+@pytest.fixture
+def guided(tmp_path):
+    return write_guided_run(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def shared_guided(tmp_path_factory):
+    return write_guided_run(tmp_path_factory.mktemp("guided"))

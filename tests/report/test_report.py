@@ -1,5 +1,9 @@
 import base64
+import bz2
+import gzip
+import lzma
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,12 +20,40 @@ def edit(path, old, new):
 def test_a_shared_peptide_counts_once_and_lists_its_proteins(run):
     data = run.data("--no-rerun")
     overview = data["overview"]
-    assert overview["answered"] == len(data["rows"]) == sum(overview["scores"]["y"]) == 30
+    assert overview["answered"] == len(data["rows"]) == sum(overview["all"]["scores"]["y"]) == 30
     assert overview["skipped"] == [["no peaks", 1]]
     assert (overview["yields"]["spectra"][-1], overview["yields"]["peptides"][-1]) == (30, 5)
-    modifications = dict(zip(*overview["modifications"].values(), strict=True))
+    modifications = dict(zip(*overview["all"]["modifications"].values(), strict=True))
     assert modifications == {"none": 28, "Acetyl": 1, "Oxidation": 1, "Carbamidomethyl": 1}
     assert len(data["rows"][0]["proteins"]) == 2
+
+
+def test_accepted_answers_have_charts_of_their_own(run):
+    # The q-values of the scores 0.99, 0.96, 0.93 and 0.9 are 0.01, 0.025, 0.04 and 0.055.
+    accepted = run.data("--no-rerun")["overview"]["accepted"]
+    assert dict(zip(*accepted["modifications"].values(), strict=True)) == {"none": 2, "Acetyl": 1, "Oxidation": 1}
+    assert accepted["lengths"] == {"x": [7, 8, 10], "y": [1, 1, 1]}
+
+
+def test_a_spectrum_that_a_decoy_won_has_no_answer(run):
+    run.mztab.write_text(
+        "MTD\tms_run[1]-location\tfile:///elsewhere/renamed.mgf\n"
+        "PSH\tsequence\tspectra_ref\topt_global_rank\topt_global_cv_MS:1002217_decoy_peptide\n"
+        "PSM\tLVNELTEFAK\tms_run[1]:index=0\t1\t0\n"
+        "PSM\tAFETLENVLK\tms_run[1]:index=0\t2\t1\n"
+        "PSM\tTVEVFEAK\tms_run[1]:index=2\t1\t1\n"
+        "PSM\tAEFVEVTK\tms_run[1]:index=2\t2\t0\n"
+    )
+    data = run.data()
+    assert [[each["label"] for each in row["spectrum"]["candidates"]] for row in data["rows"]] == [["LVNELTEFAK"]]
+    assert data["overview"]["decoys"] == 1
+
+
+@pytest.mark.parametrize("compression", [gzip, bz2, lzma])
+def test_a_compressed_result_finds_its_skipped_list(run, compression):
+    packed = run.mztab.with_name(run.mztab.name + {gzip: ".gz", bz2: ".bz2", lzma: ".xz"}[compression])
+    packed.write_bytes(compression.compress(run.mztab.read_bytes()))
+    assert replace(run, mztab=packed).data("--no-rerun")["overview"]["skipped"] == [["no peaks", 1]]
 
 
 def test_ions_are_matched_under_the_recorded_offset(run):
@@ -48,7 +80,7 @@ def test_the_page_names_no_folder(run):
 def test_the_rerun_follows_the_recorded_settings(run):
     data = run.data("--max-spectra", 4, "--max-traces", 2)
     traced = [row for row in data["rows"] if "trace" in row]
-    assert len(traced) == 2 and not any("checksum" in note for note in data["notes"])
+    assert len(traced) == 2 and not any("checksum" in note for note in data["warnings"])
     for row in traced:
         assert len(row["trace"]["steps"]) == 3
         labels = [candidate["label"] for candidate in row["spectrum"]["candidates"]]
@@ -61,7 +93,7 @@ def test_the_rerun_follows_the_recorded_settings(run):
 
 def test_another_model_is_pointed_out(run):
     edit(run.mztab, "model_sha256 = ", "model_sha256 = 0")
-    assert any("checksum" in note for note in run.data("--max-spectra", 1)["notes"])
+    assert any("checksum" in note for note in run.data("--max-spectra", 1)["warnings"])
 
 
 def test_rows_of_lower_rank_are_the_runners_up(run):
@@ -108,6 +140,7 @@ def test_an_mztab_with_no_rows_gives_an_empty_page(run):
         ("mztab", "MTD\tmzTab-version", "peptide", (), "not an mzTab"),
         ("mztab", "\t0.99000\t", "\tinf\t", (), "infinite"),
         ("mztab", "= 10ppm", "= ten", (), "mass accuracy"),
+        ("mztab", "\topt_global_il_notation", "\topt_global_substitutions", (), "not like A123T"),
         ("mztab", "beams = ", "beams = x", (), "setting beams"),
         ("mztab", "", "", ("--spectrum", "index=30"), "no answer for spectrum 'index=30'"),
         ("mztab", "", "", ("--peptide", "WWW"), "no answer holds 'WWW'"),

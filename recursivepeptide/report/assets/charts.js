@@ -1,6 +1,6 @@
 // The look and the controls that all plots share.
 
-const COLOURS = { b: "#0072b2", y: "#d55e00", plain: "#9aa4af", ink: "#1c2530" };
+const COLOURS = { b: "#0072b2", y: "#d55e00", rival: "#007a5a", plain: "#9aa4af", ink: "#1c2530" };
 
 // Plotly reads a little HTML in its labels, links included.
 const plotText = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

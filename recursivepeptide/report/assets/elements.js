@@ -12,6 +12,20 @@ const byId = (id) => document.getElementById(id);
 const fixed = (value, decimals) => (value === null ? "" : value.toFixed(decimals));
 const counted = (value) => value.toLocaleString("en");
 
+const withL = (text) => text.replace(/[ij]/g, "l");
+const sequenceOf = (row) => withL(row.residues.toLowerCase()) || row.label;
+
+// UniProt's sp|P02769|ALBU_BOVIN is known by its last part.
+const shortAccession = (accession) => accession.replace(/^(sp|tr)\|[^|]+\|(?=.)/, "");
+const proteinsOf = (row, name = String) => row.proteins.map((each) => name(each)).join(", ") + (row.more ? ` and ${row.more} more` : "");
+
+function substitutionElements({ substitutions = [] }) {
+  return substitutions.flatMap(([text, isDeamidation]) => [
+    isDeamidation ? element("span", { className: "change deamidated" }, `${text} likely deamidation`) : text,
+    " ",
+  ]);
+}
+
 function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children);
@@ -45,12 +59,14 @@ function modificationsAt(peptide, index) {
 const SHORT_NAMES = { Acetyl: "ac", "Ammonia-loss": "−NH₃", Carbamidomethyl: "cam", Oxidation: "ox", Phospho: "ph" };
 const shortName = (name) => SHORT_NAMES[name] ?? (/^[+-]/.test(name) ? name.split(".")[0] : name.slice(0, 4).toLowerCase());
 
+const confidenceClass = (percent) => CONFIDENCE.find((level) => percent >= level.from)?.name ?? "";
+
 function peptideElement(peptide) {
   const residues = [...peptide.residues].map((letter, i) => {
     const percent = peptide.percents[i];
     const names = modificationsAt(peptide, i);
     const title = [letter + (i + 1), ...names, percent === undefined ? "no score" : `${percent}%`].join(", ");
-    const className = CONFIDENCE.find((level) => percent >= level.from)?.name ?? "";
+    const className = confidenceClass(percent);
     return element("span", { className, title }, letter, ...names.map((name) => element("sup", {}, shortName(name))));
   });
   return element("span", { className: "peptide" }, ...(residues.length ? residues : [peptide.label]));

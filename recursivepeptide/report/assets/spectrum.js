@@ -42,7 +42,7 @@ function peakAnnotations(spectrum, ions, [left, right], [bottom, top]) {
     (Math.abs(a.y - b.y) * height) / (top - bottom) < LINE_PIXELS;
   const kept = [];
   for (const label of labels) if (!kept.some((other) => collide(label, other))) kept.push(label);
-  return kept.map(({ ion, ...label }) => ({ ...label, showarrow: false, yanchor: "bottom", font: { color: COLOURS[ion.series] } }));
+  return kept.map(({ ion, ...label }) => ({ ...label, showarrow: false, yanchor: "bottom", font: { color: ion.colour ?? COLOURS[ion.series] } }));
 }
 
 // The residues, with a flag below each cleavage that a b ion shows and above each that a y ion shows.
@@ -75,28 +75,31 @@ function drawSpectrum(row, candidate) {
   const { spectrum } = row;
   const ions = matchedIons(candidate);
   const of = (series) => ions.filter((ion) => ion.series === series);
+  const { traces: decidingTraces, rivalIons } = decidingMarks(spectrum, candidate);
   const traces = [
     sticks(spectrum, [...spectrum.mz.keys()], COLOURS.plain, 1),
     ...ionTraces(spectrum, of("b"), COLOURS.b, "circle"),
     ...ionTraces(spectrum, of("y"), COLOURS.y, "diamond"),
+    ...decidingTraces,
     ...ladderTraces(candidate, ions),
   ];
   const centre = spectrum.unit === "ppm" ? spectrum.offsetPpm : 0;
   const errorRange = [centre - 1.15 * spectrum.tolerance, centre + 1.15 * spectrum.tolerance];
   const count = candidate.residues.length;
   const margin = Math.max(0.7, (16 - count) / 2);
+  const floor = decidingTraces.length ? 2 * MARK_HEIGHT : 0;
   const unseen = { visible: false, fixedrange: true };
   const layout = {
     title: { text: plotText(candidate.label + (row.charge ? `/${row.charge}` : "")), x: 0.01, font: { size: 12 } },
     xaxis: axis("m/z", { anchor: "y2", showgrid: false, range: [spectrum.mz[0] - 30, spectrum.mz.at(-1) + 30] }),
-    yaxis: axis("Intensity (%)", { domain: [0.23, 0.81], range: [0, 110], minallowed: 0 }),
+    yaxis: axis("Intensity (%)", { domain: [0.23, 0.81], range: [floor, 110], minallowed: floor }),
     yaxis2: axis(`Error (${spectrum.unit})`, { domain: [0, 0.18], range: errorRange, zeroline: true, fixedrange: true }),
     xaxis3: { ...unseen, anchor: "y3", range: [-margin, count - 1 + margin] },
     yaxis3: { ...unseen, anchor: "x3", domain: [0.84, 1], range: [-2, 2] },
   };
   const filename = `spectrum_${row.id}`.replace(/\W+/g, "_");
   const plot = byId("spectrum");
-  const annotate = ({ xaxis, yaxis }) => ({ annotations: peakAnnotations(spectrum, ions, xaxis.range, yaxis.range) });
+  const annotate = ({ xaxis, yaxis }) => ({ annotations: peakAnnotations(spectrum, [...ions, ...rivalIons], xaxis.range, yaxis.range) });
   draw(plot, traces, { ...layout, ...annotate(layout) }, filename);
   plot.on("plotly_relayout", (change) => change.annotations || Plotly.relayout(plot, annotate(plot.layout)));
   byId("export").onclick = () => Plotly.downloadImage(plot, { format: "svg", filename, width: 900, height: 520 });
@@ -127,14 +130,14 @@ function showCandidates(row) {
   };
   const lines = candidates.map((candidate, i) => {
     const explained = `${Math.round(100 * candidate.explained)}%`;
-    const cells = [peptideElement(candidate), fixed(candidate.score, 3), matchedIons(candidate).length, explained];
+    const cells = [peptideElement(candidate), roleOf(row.spectrum, i), fixed(candidate.score, 3), matchedIons(candidate).length, explained];
     return makeChoosable(tableRow("td", cells, [0]), i === 0, () => show(candidate));
   });
-  byId("candidates").replaceChildren(tableRow("th", ["Peptide", "Score", "Ions", "Intensity explained"], [0]), ...lines);
+  byId("candidates").replaceChildren(tableRow("th", ["Peptide", "", "Score", "Ions", "Intensity explained"], [0]), ...lines);
   byId("candidates-note").textContent = [
-    candidates.length > 1 ? "Click a runner-up to see it on the spectrum." : "There is no runner-up to show.",
-    rerunRunnersUp && candidates.length > 1 && "Runners-up come from running the model again.",
-    rerunDiffers && "Run again, the model prefers another peptide than the answer in the file.",
+    candidates.length > 1 ? "Click a peptide to see it on the spectrum." : "There is no runner-up to show.",
+    rerunRunnersUp && "Runners-up come from running the model again on this spectrum alone.",
+    rerunDiffers && `Run again, the model prefers another peptide than the ${row.unguided ? "unguided " : ""}answer in the file.`,
     !row.trace && "The page holds no steps or attention for this spectrum (see --max-traces and --spectrum).",
   ].filter(Boolean).join(" ");
   show(candidates[0]);
@@ -142,7 +145,7 @@ function showCandidates(row) {
 
 function showSpectrum(row) {
   const { spectrum } = row;
-  const facts = [row.title, row.run, row.id, row.mz && `m/z ${fixed(row.mz, 4)}`, proteinsOf(row)];
+  const facts = [row.title, row.run, row.id, row.mz && `m/z ${fixed(row.mz, 4)}`];
   byId("about").textContent = facts.filter(Boolean).join(" · ");
   byId("view").hidden = !spectrum;
   byId("absent").hidden = Boolean(spectrum);
@@ -154,5 +157,6 @@ function showSpectrum(row) {
   const peaks = isTrimmed ? `${spectrum.mz.length} of ${counted(spectrum.peakCount)}` : spectrum.peakCount;
   byId("matching").textContent =
     `${peaks} peaks, matched within ${spectrum.tolerance} ${spectrum.unit}. Drag to zoom in on more labels; double-click resets.`;
+  showGuidance(spectrum);
   showCandidates(row);
 }

@@ -1,51 +1,13 @@
-// The table of answers. Only one page of it is ever in the document, so that its size does not slow the browser.
+// A table to sort and filter. Only one page of it is ever in the document, so that its size does not slow the browser.
+//
+// A column has a `name`, a `cell` for an item, a `key` to sort by, and may have a `width` in pixels and a `tip`.
 
-const PAGE_ROWS = 22;
-
-const numberColumn = (name, key, decimals) => ({ name, key: (row) => row[key], cell: (row) => fixed(row[key], decimals) });
-const textColumn = (name, key) => ({ name, key, cell: key, className: "left clipped" });
-const proteinsOf = (row) => row.proteins.join(", ") + (row.more ? ` and ${row.more} more` : "");
-
-const COLUMNS = [
-  { name: "", cell: (row) => (row.trace ? "◆" : row.spectrum ? "●" : "") },
-  { name: "Peptide", key: (row) => row.residues, cell: peptideElement, className: "left" },
-  numberColumn("Score", "score", 3),
-  numberColumn("q", "q", 3),
-  numberColumn("z", "charge", 0),
-  numberColumn("m/z", "mz", 3),
-  numberColumn("ppm", "ppm", 1),
-  numberColumn("RT (s)", "rt", 0),
-  textColumn("Spectrum", (row) => row.title || row.id),
-  textColumn("Proteins", proteinsOf),
-];
-
-const KINDS = {
-  "All answers": () => true,
-  "With spectrum": (row) => row.spectrum,
-  "With steps": (row) => row.trace,
-  Modified: (row) => row.mods.length,
-  "In a protein": (row) => row.proteins.length,
-  "In no protein": (row) => !row.proteins.length,
-};
-
-const withL = (text) => text.replace(/[ij]/g, "l");
+const numberColumn = (name, key, decimals, width) => ({ name, key, width, cell: (item) => fixed(key(item), decimals) });
+const textColumn = (name, key, width, tip) => ({ name, key, width, tip, cell: key, className: "left clipped" });
+const queryOf = (id) => byId(id).value.trim().toLowerCase();
 const collator = new Intl.Collator("en", { numeric: true });
 
-function currentFilter() {
-  const query = byId("search").value.trim().toLowerCase();
-  const [minScore, maxQ] = ["min-score", "max-q"].map((id) => byId(id).valueAsNumber);
-  const charge = Number(byId("charge").value);
-  const isOfKind = KINDS[byId("kind").value];
-  const texts = (row) => [row.label, row.title, row.ref, row.scan && `scan=${row.scan}`, row.run, ...row.proteins];
-  return (row) =>
-    isOfKind(row) &&
-    (Number.isNaN(minScore) || (row.score !== null && row.score >= minScore)) &&
-    (Number.isNaN(maxQ) || (row.q !== null && row.q <= maxQ)) &&
-    (!charge || row.charge === charge) &&
-    (withL(row.residues.toLowerCase()).includes(withL(query)) || texts(row).some((text) => text.toLowerCase().includes(query)));
-}
-
-// Rows with no value go last in either direction.
+// Items with no value go last in either direction.
 function comparing(key, direction) {
   return (first, second) => {
     const [a, b] = [key(first), key(second)];
@@ -54,28 +16,34 @@ function comparing(key, direction) {
   };
 }
 
-function showTable(rows, choose) {
-  const columns = COLUMNS.filter(({ key }) => !key || rows.some((row) => ![null, ""].includes(key(row))));
-  const sorted = [...rows];
-  let [passing, first, current] = [sorted, 0, rows[0]];
+// Fills the elements `table`, `pages` and `filters`, whose ids start with `prefix`. Columns with no value are left out.
+function makeTable({ prefix, items, columns: offered, pageRows, currentFilter, isCurrent, choose }) {
+  const columns = offered.filter(({ key }) => !key || items.some((item) => ![null, ""].includes(key(item))));
+  const sorted = [...items];
+  let [passing, first] = [sorted, 0];
+  const body = element("tbody");
+  const shown = element("span", { id: `${prefix}shown`, role: "status" });
+  const previous = element("button", { id: `${prefix}previous`, onclick: () => turnTo(first - pageRows) }, "Previous");
+  const next = element("button", { id: `${prefix}next`, onclick: () => turnTo(first + pageRows) }, "Next");
 
-  function line(row) {
-    const cells = columns.map(({ cell, className = "" }) => {
-      const content = cell(row);
-      return element("td", { className, title: typeof content === "string" ? content : "" }, content);
+  function line(item) {
+    const cells = columns.map(({ cell, tip, className = "" }) => {
+      const content = cell(item);
+      const title = tip?.(item) ?? (typeof content === "string" ? content : "");
+      return element("td", { className, title }, ...[content].flat());
     });
-    return makeChoosable(element("tr", {}, ...cells), row === current, () => choose((current = row)));
+    return makeChoosable(element("tr", {}, ...cells), isCurrent(item), () => choose(item));
   }
 
   function turnTo(start) {
     first = start;
-    const page = passing.slice(first, first + PAGE_ROWS);
-    byId("table").tBodies[0].replaceChildren(...page.map(line));
-    byId("shown").textContent = page.length
+    const page = passing.slice(first, first + pageRows);
+    body.replaceChildren(...page.map(line));
+    shown.textContent = page.length
       ? `${counted(first + 1)}–${counted(first + page.length)} of ${counted(passing.length)}`
-      : "No answer matches";
-    byId("previous").disabled = first === 0;
-    byId("next").disabled = first + PAGE_ROWS >= passing.length;
+      : "Nothing matches";
+    previous.disabled = first === 0;
+    next.disabled = first + pageRows >= passing.length;
   }
 
   function filter() {
@@ -83,8 +51,8 @@ function showTable(rows, choose) {
     turnTo(0);
   }
 
-  function heading({ name, key, className = "" }) {
-    const cell = element("th", { className });
+  function heading({ name, key, width, className = "" }) {
+    const cell = element("th", { className, style: width ? `width: ${width}px` : "" });
     const sort = () => {
       const ascending = cell.getAttribute("aria-sort") !== "ascending";
       for (const other of cell.parentNode.children) other.removeAttribute("aria-sort");
@@ -96,14 +64,9 @@ function showTable(rows, choose) {
     return cell;
   }
 
-  const charges = [...new Set(rows.map((row) => row.charge).filter(Boolean))].sort((a, b) => a - b);
-  const kinds = Object.keys(KINDS).filter((kind) => !kind.includes("protein") || rows.some(KINDS["In a protein"]));
-  byId("charge").append(...charges.map((charge) => new Option(`${charge}+`, charge)));
-  byId("kind").append(...kinds.map((kind) => new Option(kind)));
-  byId("legend").append(...CONFIDENCE.map(({ name, legend }) => element("span", { className: name }, legend)));
-  byId("table").tHead.append(element("tr", {}, ...columns.map(heading)));
-  byId("filters").addEventListener("input", filter);
-  byId("previous").addEventListener("click", () => turnTo(first - PAGE_ROWS));
-  byId("next").addEventListener("click", () => turnTo(first + PAGE_ROWS));
+  byId(`${prefix}table`).append(element("thead", {}, element("tr", {}, ...columns.map(heading))), body);
+  byId(`${prefix}pages`).append(previous, next, shown);
+  byId(`${prefix}filters`).addEventListener("input", filter);
   filter();
+  return { filter, refresh: () => turnTo(first) };
 }

@@ -42,6 +42,13 @@ function showTrace(row) {
     return tableRow("td", [i + 1, best ? peptideElement(best) : "No peptide fits", fixed(best?.score ?? null, 3), change], [1]);
   });
   byId("steps").replaceChildren(tableRow("th", ["Step", "Best peptide", "Score", ""], [1]), ...lines);
+  byId("maps").ontoggle = () => drawMaps(row);
+  drawMaps(row);
+}
+
+function drawMaps(row) {
+  if (!byId("maps").open) return;
+  const { trace } = row;
   drawAttention(byId("over-peaks"), trace.peaks, peakLabels(row), "Attention over the strongest peaks", "m/z");
   drawAttention(byId("over-nodes"), trace.nodes, nodeLabels(trace), "Attention over lattice nodes", "suffix mass, Da");
 }

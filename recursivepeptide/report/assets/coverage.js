@@ -1,0 +1,73 @@
+// A coverage map: a protein's sequence in lines, with its peptides stacked beneath each.
+
+const LINE_RESIDUES = 60; // as many as the grid of .stretch has
+
+// The peptide's substitutions, by the index of their residue in the protein.
+const changesOf = ({ best }) => new Map(best.substitutions?.map((change) => [Number(change[0].slice(1, -1)) - 1, change]));
+
+// The part of a peptide that lies from `from` up to `to` in the protein.
+function peptideBar({ peptide, offset }, from, to, view) {
+  const row = peptide.best;
+  const changes = changesOf(peptide);
+  const residues = Array.from({ length: to - from }, (_, i) => {
+    const change = changes.get(from + i);
+    const percent = row.percents[from + i - offset] ?? 100 * (row.score ?? NaN);
+    const className = change ? (change[1] ? "deamidated" : "substituted") : confidenceClass(percent);
+    return element("span", { className }, row.residues[from + i - offset]);
+  });
+  const facts = [
+    row.label,
+    row.score !== null && `score ${fixed(row.score, 3)}`,
+    `${peptide.spectra} ${peptide.spectra === 1 ? "spectrum" : "spectra"}`,
+    ...[...changes.values()].map(([text, isDeamidation]) => text + (isDeamidation ? " (likely deamidation)" : "")),
+  ];
+  const properties = { className: peptide.accepted ? "" : "rejected", title: facts.filter(Boolean).join(", ") };
+  const bar = element("button", { ...properties, onclick: () => view.show(row) }, ...residues);
+  bar.dataset.sequence = sequenceOf(row);
+  return bar;
+}
+
+// `placed` is in order of offset. Each peptide takes the first lane in which it touches no other.
+function stretchElement(sequence, start, placed, view) {
+  const stop = Math.min(start + LINE_RESIDUES, sequence.length);
+  const letters = [...sequence.slice(start, stop)].map((letter, i) => element("span", { title: letter + (start + i + 1) }, letter));
+  const laneEnds = [];
+  const bars = placed.flatMap((place) => {
+    const [from, to] = [Math.max(place.offset, start), Math.min(place.offset + place.peptide.best.residues.length, stop)];
+    if (from >= to) return [];
+    const free = laneEnds.findIndex((end) => end < from);
+    const lane = free < 0 ? laneEnds.length : free;
+    laneEnds[lane] = to;
+    if (place.peptide.accepted) {
+      for (const letter of letters.slice(from - start, to - start)) letter.classList.add("covered");
+      for (const at of changesOf(place.peptide).keys()) letters[at - start]?.classList.add("differs");
+    }
+    const bar = peptideBar(place, from, to, view);
+    bar.style.gridArea = `${lane + 2} / ${from - start + 2} / auto / ${to - start + 2}`;
+    return [bar];
+  });
+  return element("div", { className: "stretch" }, element("span", { className: "position" }, start + 1), ...letters, ...bars);
+}
+
+function markOnMap(row) {
+  for (const bar of byId("map").querySelectorAll("button")) bar.setAttribute("aria-current", bar.dataset.sequence === sequenceOf(row));
+}
+
+function drawCoverage(protein, peptides, view) {
+  const map = byId("map");
+  byId("protein-name").textContent = `${protein.accession} ${protein.description}`;
+  if (!protein.sequence) {
+    map.replaceChildren(element("p", { className: "note" }, "Its sequence was not found. Make the report again with --fasta."));
+    return;
+  }
+  const placed = protein.placed
+    .map(([number, offset]) => ({ peptide: peptides[number], offset }))
+    .filter(({ peptide }) => peptide.accepted || !byId("map-accepted").checked)
+    .sort((a, b) => a.offset - b.offset);
+  const starts = Array.from({ length: Math.ceil(protein.sequence.length / LINE_RESIDUES) }, (_, i) => i * LINE_RESIDUES);
+  map.replaceChildren(...starts.map((start) => stretchElement(protein.sequence, start, placed, view)));
+  markOnMap(view.row);
+  const first = map.querySelector("[aria-current=true]") ?? map.querySelector("button");
+  const top = first?.parentNode.offsetTop ?? 0;
+  map.scrollTop = top < map.clientHeight - 100 ? 0 : top;
+}

@@ -1,0 +1,64 @@
+"""What each run's survey found and warned of, in words."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+from recursivepeptide.report.recorded import run_settings
+from recursivepeptide.report.results import ResultFile
+
+_Settings = Mapping[str, str]
+_MAX_NAMED_RUNS = 3
+
+
+def survey_findings(results: ResultFile, names: Mapping[str, str]) -> list[str]:
+    return _by_run(results, names, lambda settings: filter(None, [" ".join(_findings(settings))]))
+
+
+def survey_warnings(results: ResultFile, names: Mapping[str, str]) -> list[str]:
+    return _by_run(results, names, lambda settings: (v for k, v in settings.items() if re.fullmatch(r"warning_\d+", k)))
+
+
+def _by_run(results: ResultFile, names: Mapping[str, str], texts: Callable[[_Settings], Iterable[str]]) -> list[str]:
+    """Each text once, after the names of the runs that it holds for."""
+    runs = defaultdict(list)
+    for run, settings in run_settings(results).items():
+        for text in texts(settings):
+            runs[text].append(names[run])
+    return [f"{_listed(named)}: {text}" for text, named in runs.items()]
+
+
+def _listed(names: list[str]) -> str:
+    others = len(names) - _MAX_NAMED_RUNS
+    return ", ".join(names[:_MAX_NAMED_RUNS]) + (f" and {others} more" if others > 0 else "")
+
+
+def _findings(settings: _Settings) -> Iterator[str]:
+    for prefix, start in (("", "Tolerances"), ("trap_", "For ion-trap spectra")):
+        kinds = [kind for kind in ("precursor", "fragment") if f"{prefix}{kind}_tolerance" in settings]
+        if kinds:
+            yield f"{start}: {', '.join(_tolerance(settings, prefix, kind) for kind in kinds)}."
+    if tag := settings.get("adopted_tag"):
+        yield f"The peptides carry {tag}, which was added to the fixed modifications."
+    related, divergence = (_number(settings, f"reference_{key}") for key in ("related_share", "divergence"))
+    if related is not None and divergence is not None:
+        yield (
+            f"An estimated {related:.0%} of the peptides have a relative in the reference, "
+            f"which differs in {divergence:.1%} of their residues."
+        )
+    if earlier := settings.get("spectra_before_these_settings"):
+        yield f"The first {earlier} spectra were sequenced under an earlier survey."
+
+
+def _tolerance(settings: _Settings, prefix: str, kind: str) -> str:
+    remarks = ["estimated"] if kind in settings.get(f"{prefix}estimated", "") else []
+    if offset_ppm := _number(settings, f"{prefix}{kind}_offset_ppm"):
+        remarks.append(f"offset {offset_ppm:+.1f} ppm")
+    return f"{kind} {settings[f'{prefix}{kind}_tolerance']}" + (f" ({', '.join(remarks)})" if remarks else "")
+
+
+def _number(settings: _Settings, key: str) -> float | None:
+    try:
+        return float(settings[key])
+    except (KeyError, ValueError):
+        return None

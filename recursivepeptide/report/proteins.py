@@ -1,0 +1,65 @@
+"""Looking a result's peptides up in the report's FASTA files."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from recursivepeptide.io.results.psm import ProteinMatch
+from recursivepeptide.proteins.mapping import map_peptides
+from recursivepeptide.report.peptides import is_confident
+from recursivepeptide.report.results import ReportedSpectrum, ResultFile
+from recursivepeptide.report.substitutions import AMIDE_OF, Substitution
+
+# A shorter peptide is often one deamidation from some stretch of a large proteome by chance.
+_MIN_DEAMIDATED_LENGTH = 8
+
+
+def with_shared_nearest_proteins(results: ResultFile) -> ResultFile:
+    """Each spectrum is aligned on its own, so one may lack the nearest protein that another of its peptide has."""
+    aligned = {answer.sequence: answer for answer in results.answers if answer.nearest_protein}
+    answers = [
+        replace(answer, nearest_protein=other.nearest_protein, substitutions=other.substitutions)
+        if not answer.nearest_protein and (other := aligned.get(answer.sequence))
+        else answer
+        for answer in results.answers
+    ]
+    return replace(results, answers=answers)
+
+
+def with_proteins(results: ResultFile, fasta: Sequence[Path]) -> ResultFile:
+    """Adds the proteins that the mzTab lacks.
+
+    A confident answer with neither a protein nor a nearest one gets, as its nearest, one that it matches but for a
+    single deamidation. Only a reference gives other substitutions.
+    """
+    if not fasta:
+        return results
+    readable = [answer for answer in results.answers if answer.peptide]
+    unexplained = {answer.sequence for answer in readable if _is_unexplained(answer)}
+    amidated = (form for sequence in unexplained for _, form in _amidated(sequence))
+    found = map_peptides([*(answer.sequence for answer in readable), *amidated], (), fasta)
+    return replace(results, answers=[_with_matches(answer, found) for answer in results.answers])
+
+
+def _with_matches(answer: ReportedSpectrum, found: Mapping[str, Sequence[ProteinMatch]]) -> ReportedSpectrum:
+    if matches := found.get(answer.sequence):
+        proteins = tuple(dict.fromkeys((*answer.proteins, *(match.accession for match in matches))))
+        return answer if proteins == answer.proteins else replace(answer, proteins=proteins)
+    if _is_unexplained(answer):
+        for at, form in _amidated(answer.sequence):
+            if matches := found.get(form):
+                change = Substitution(form[at], matches[0].start + at, answer.sequence[at])
+                return replace(answer, nearest_protein=matches[0].accession, substitutions=(change,))
+    return answer
+
+
+def _is_unexplained(answer: ReportedSpectrum) -> bool:
+    return is_confident(answer.row.q_value) and not (answer.proteins or answer.nearest_protein)
+
+
+def _amidated(sequence: str) -> Iterator[tuple[int, str]]:
+    """Each sequence that one deamidation would turn into this one, after the index of that residue."""
+    if len(sequence) >= _MIN_DEAMIDATED_LENGTH:
+        for at, letter in enumerate(sequence):
+            if letter in AMIDE_OF:
+                yield at, sequence[:at] + AMIDE_OF[letter] + sequence[at + 1 :]

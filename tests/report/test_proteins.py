@@ -1,0 +1,114 @@
+import gzip
+import random
+
+import pytest
+
+from recursivepeptide.report.substitutions import Substitution, aligned_offset
+
+
+def best_rows(data):
+    bests = (peptide["best"] for peptide in data["peptides"])
+    return [data["rows"][best] if isinstance(best, int) else best for best in bests]
+
+
+def placed(data, protein=0):
+    return {(best_rows(data)[number]["residues"], at) for number, at in data["proteins"][protein]["placed"]}
+
+
+def test_a_peptide_has_one_row_even_if_its_spectra_have_none(run):
+    data = run.data("--no-rerun", "--max-rows", 1)
+    assert [row["score"] for row in best_rows(data)] == [0.99, 0.96, 0.93, 0.9, 0.87]
+    assert [(each["spectra"], each["accepted"]) for each in data["peptides"][2:]] == [
+        (1, True),
+        (1, False),
+        (26, False),
+    ]
+
+
+def test_peptides_lie_on_their_protein_and_only_accepted_ones_count(guided):
+    data = guided.data("--no-rerun")
+    exact = {("LVNELTEFAK", 2), ("LVNELTEFAKAEFSEVTK", 2), ("DDSPDLPK", 28), ("HPYFYAPELLYYANK", 53)}
+    assert placed(data) == exact | {("AEFVEVTK", 12), ("YLYELADR", 20)}
+    [protein] = data["proteins"]
+    assert (protein["peptides"], protein["spectra"], protein["substitutions"]) == (5, 6, 1)
+    assert protein["coverage"] == round(100 * (26 + 15) / 70, 1) and protein["description"] == "The first"
+
+
+def test_the_survey_is_told_in_words(guided):
+    data = guided.data("--no-rerun")
+    assert data["warnings"] == ["guided.mgf: the m/z values drift"]
+    assert ["run_1_warning_1", "the m/z values drift"] in data["settings"]
+    [finding] = data["findings"]
+    assert all(part in finding for part in ("precursor 20ppm", "10ppm (offset +30.0 ppm)", "80% of", "in 12.0% of"))
+
+
+def test_a_fasta_can_be_added_and_shows_deamidation_and_repeats(run, tmp_path):
+    (tmp_path / "more.fasta").write_text(">P3\nMAQFVEVTKSAMPIERSAMPLER\n>DECOY_P4\nGASPVTK\n")
+    data = run.data("--no-rerun", "--fasta", tmp_path / "more.fasta")
+    assert [len(data["proteins"]), data["proteins"][0]["accession"]] == [3, "P3"]
+    assert placed(data) == {("AEFVEVTK", 1), ("SAMPLER", 9), ("SAMPLER", 16)}
+    assert data["rows"][2]["substitutions"] == [["Q3E", True]]
+
+
+def test_a_fasta_that_moved_is_found_beside_the_result_or_is_missed_aloud(guided, tmp_path):
+    fasta = tmp_path / "relative.fasta"
+    guided.mztab.write_text(guided.mztab.read_text().replace(str(fasta), "C:\\data\\relative.fasta"))
+    assert guided.data("--no-rerun")["proteins"][0]["sequence"]
+
+    (tmp_path / "other.fa.gz").write_bytes(gzip.compress(fasta.read_bytes()))
+    fasta.unlink()
+    assert "Warning: The FASTA relative.fasta, which the result names, cannot" in guided.report("--force").stderr
+    data = guided.data("--no-rerun")
+    assert "--fasta" in data["warnings"][-1] and data["proteins"][0]["peptides"] == 5
+    data = guided.data("--no-rerun", "--fasta", tmp_path / "other.fa.gz")
+    assert len(data["warnings"]) == 1 and len(placed(data)) == 6
+
+
+def test_a_fasta_that_changed_is_pointed_out(guided, tmp_path):
+    fasta = tmp_path / "relative.fasta"
+    fasta.write_text(fasta.read_text().replace("MKIV", "MKKIV"))
+    data = guided.data("--no-rerun")
+    assert "do not fit the sequence of sp|P1|ONE_FLY" in data["warnings"][-1]
+    assert ("LVNELTEFAK", 3) in placed(data) and len(placed(data)) == 4
+
+
+def test_a_bad_fasta_is_refused_and_a_recorded_one_is_never_replaced(guided, rpep, tmp_path):
+    result = guided.report("--fasta", tmp_path / "none.fasta")
+    assert result.exit_code == 1 and "none.fasta" in result.stderr and not guided.page.exists()
+    fasta = tmp_path / "relative.fasta"
+    assert rpep("report", guided.mztab, guided.mgf, "-o", fasta, "--force").exit_code == 1
+    assert fasta.read_text().startswith(">sp")
+
+
+def test_under_the_caps_peptides_in_no_protein_keep_their_place_and_their_peaks(guided):
+    data = guided.data("--no-rerun", "--max-rows", 6, "--max-spectra", 6, "--max-peptides", 6, "--max-proteins", 1)
+    assert "spectrum" in next(row for row in best_rows(data) if row["residues"] == "GASPVTK")
+    data = guided.data("--no-rerun", "--max-rows", 2, "--max-spectra", 2, "--max-peptides", 2)
+    assert [row["residues"] for row in best_rows(data)] == ["LVNELTEFAK", "AEFVEVTK"]
+    assert any("2 of 7 peptides" in note for note in data["notes"]) and data["proteins"][0]["peptides"] == 5
+
+
+def test_a_real_guided_job_is_mapped_and_its_rerun_gives_the_unguided_answers(run, rpep, example_mgf, tmp_path):
+    examples, peaks = example_mgf.parent, tmp_path / "demo.mgf"
+    peaks.write_text("BEGIN IONS".join((examples / "demo.mgf").read_text().split("BEGIN IONS")[:41]))
+    guidance = ("--reference", examples / "relative.fasta", "--consensus", "--threads", 1)
+    assert rpep("sequence", peaks, "-o", run.mztab, "--force", *guidance).exit_code == 0
+    data = run.data("--max-traces", 0, peaks=[peaks])
+    changed = [row for row in data["rows"] if "unguided" in row]
+    assert changed and all(row["spectrum"]["candidates"][1]["label"] == row["unguided"] for row in changed)
+    assert not any(row["spectrum"]["rerunDiffers"] for row in data["rows"])
+    assert len(data["proteins"]) == 4 and data["warnings"] == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_peptide_is_placed_by_its_substitutions_even_over_an_end(seed):
+    rng = random.Random(seed)
+    padded = "".join(rng.choices("ACDEFGHKLMNPQRSTV", k=50))
+    protein = padded[5:-5]
+    for offset in range(-5, 34):
+        peptide, changes = list(padded[offset + 5 : offset + 17]), []
+        inside = range(max(offset, 0), min(offset + 12, len(protein)))
+        for at in sorted(rng.sample(inside, rng.randint(len(inside) == 12, 3))):
+            peptide[at - offset] = "W"
+            changes.append(Substitution(protein[at], at + 1, "W"))
+        assert aligned_offset("".join(peptide), protein, changes) == offset
