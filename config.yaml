@@ -31,8 +31,8 @@ add_variable_mod: []
 adopt_tag: auto
 # The most variable modifications in a peptide.
 max_variable_mods: 3
-# A soft prior on de novo answers: trypsin, lys-c, arg-c, glu-c, chymotrypsin, pepsin, elastase,
-# asp-n, lys-n or none.
+# A soft prior on de novo answers, and what a search digests with: trypsin, lys-c, arg-c, glu-c,
+# chymotrypsin, pepsin, elastase, asp-n, lys-n or none.
 enzyme: trypsin
 # FASTA files, plain or gzip, to map the answers to. They never change an answer.
 fasta: []
@@ -40,6 +40,18 @@ fasta: []
 reference: []
 # Let the spectra of one command correct each other.
 consensus: false
+# In a search, which ends of a peptide the enzyme must have cut: full, semi or none.
+digestion: full
+# In a search, the most sites of the enzyme inside a peptide.
+missed_cleavages: 2
+# In a search, the fewest residues in a peptide.
+min_length: 7
+# In a search, the most residues in a peptide.
+max_length: 50
+# In a search, write the rows of decoy matches too.
+keep_decoys: false
+# In a search, also write this input file for Percolator.
+pin: null
 # Cores to use; null takes all of them.
 threads: null
 # Where the network runs: auto, cpu, cuda or mps.

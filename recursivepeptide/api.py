@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.chemistry.proforma import to_proforma
 from recursivepeptide.chemistry.tolerance import MassAccuracy
-from recursivepeptide.config.config import Config
+from recursivepeptide.config.config import Config, as_search
 from recursivepeptide.config.validation import override_config
 from recursivepeptide.config.yaml_file import load_config
 from recursivepeptide.errors import RpepError
@@ -22,7 +23,7 @@ from recursivepeptide.io.results.psm import Outcome, ProteinMatch, Psm, RunOutco
 from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
 from recursivepeptide.pipeline.consensus import with_consensus
 from recursivepeptide.pipeline.engine import Record
-from recursivepeptide.pipeline.finished import check_max_q_value, job_metadata, write_finished
+from recursivepeptide.pipeline.finished import check_max_q_value, job_metadata, write_finished, write_search_files
 from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.pipeline.runner import RunInput, Runner
 from recursivepeptide.run.finishing import check_fasta, finish_outcomes
@@ -31,6 +32,8 @@ from recursivepeptide.run.survey import Survey
 
 if TYPE_CHECKING:
     import pandas
+
+    from recursivepeptide.run.search.finishing import FinishedSearch
 
 __all__ = [
     "Model",
@@ -63,6 +66,12 @@ class Results:
     source: Path | None
     config: Config
     model_sha256: str
+    _search: "FinishedSearch | None" = field(default=None, compare=False)
+
+    @property
+    def better_de_novo(self) -> list[Psm]:
+        """Of a search: each confident de novo answer that clearly beats the database, even where a decoy won."""
+        return [flagged.answer for flagged in self._search.better_de_novo()] if self._search else []
 
     @property
     def adopted_tag(self) -> str | None:
@@ -113,9 +122,7 @@ class Results:
             if not isinstance(outcome, Skipped)
             for rank, psm in enumerate(outcome, 1)
         ]
-        table = pandas.DataFrame(
-            rows, columns=["sequence", "rank", *(field.name for field in fields(Psm) if field.name != "shortlist")]
-        )
+        table = pandas.DataFrame(rows, columns=["sequence", "rank", *(each.name for each in fields(Psm) if each.repr)])
         return table.astype({"scan_number": "Int64", "retention_time": float})
 
 
@@ -138,6 +145,16 @@ class Model:
         """Give the spectra of one run together: an `auto` tolerance is estimated once for each call."""
         return self._sequence(spectra, None)
 
+    def search_file(self, path: StrPath) -> Results:
+        """Search the proteins of the setting `fasta`, as `rpep search` does."""
+        source = Path(path)
+        peak_files.check_peak_file(source)
+        return self._search(peak_files.read_records(source), source.absolute())
+
+    def search(self, spectra: Iterable[Spectrum | Skipped]) -> Results:
+        """Give the spectra of one run together: the rescoring and the q-values rest on all of them."""
+        return self._search(spectra, None)
+
     def sequence_arrays(
         self, mz: ArrayLike, intensity: ArrayLike, precursor_mz: float, charge: int | None = None
     ) -> list[Psm]:
@@ -146,26 +163,44 @@ class Model:
         One spectrum is not a run, so its answers have no q-values and no proteins.
         """
         spectrum = make_spectrum(mz, intensity, precursor_mz, [charge or 0])
-        (outcome,), _ = self._answer([spectrum], "spectra")
+        (outcome,), _ = _answer(self._runner, [spectrum], None)
         if isinstance(outcome, Skipped):
             raise RpepError(": ".join(filter(None, ("the spectrum has no answer", outcome.reason, outcome.detail))))
         return outcome
 
     def _sequence(self, records: Iterable[Record], source: Path | None) -> Results:
-        name = str(source or "spectra")
-        answers, survey = self._answer(records, name)
-        summary = Summary(self._config, [name])
-        outcomes = [outcome for _, outcome in summary.counting(_finished(answers, self._config))]
-        summary.log()
+        answers, survey = _answer(self._runner, records, source)
+        outcomes = _summarised(_finished(answers, self._config), self._config, source)
         return Results(outcomes, survey, source, self._config, self._sha256)
 
-    def _answer(self, records: Iterable[Record], name: str) -> tuple[list[Outcome], Survey | None]:
-        records = list(records) if self._config.consensus else records  # which reads them twice
-        with self._runner as runner:
-            chunks = list(runner.sequence_runs([run := RunInput(records, name)]))
-            if self._config.consensus:
-                chunks = list(with_consensus(runner, chunks.__iter__, lambda _: run))
-        return [outcome for chunk in chunks for outcome in chunk.outcomes], chunks[-1].survey if chunks else None
+    @cached_property
+    def _search_runner(self) -> Runner:
+        return Runner(as_search(self._config))
+
+    def _search(self, records: Iterable[Record], source: Path | None) -> Results:
+        from recursivepeptide.run.search.finishing import FinishedSearch
+
+        runner, config = self._search_runner, as_search(self._config)
+        answers, survey = _answer(runner, records, source)
+        assert runner.database
+        search = FinishedSearch(lambda: ((0, outcome) for outcome in answers), runner.database, config)
+        return Results(_summarised(search.outcomes(), config, source), survey, source, config, self._sha256, search)
+
+
+def _answer(runner: Runner, records: Iterable[Record], source: Path | None) -> tuple[list[Outcome], Survey | None]:
+    records = list(records) if runner.config.consensus else records  # which reads them twice
+    with runner:
+        chunks = list(runner.sequence_runs([run := RunInput(records, str(source or "spectra"))]))
+        if runner.config.consensus:
+            chunks = list(with_consensus(runner, chunks.__iter__, lambda _: run))
+    return [outcome for chunk in chunks for outcome in chunk.outcomes], chunks[-1].survey if chunks else None
+
+
+def _summarised(finished: Iterable[RunOutcome], config: Config, source: Path | None) -> list[Outcome]:
+    summary = Summary(config, [str(source or "spectra")])
+    outcomes = [outcome for _, outcome in summary.counting(finished)]
+    summary.log()
+    return outcomes
 
 
 def _finished(outcomes: Sequence[Outcome], config: Config) -> Iterator[RunOutcome]:
@@ -195,16 +230,20 @@ def write_mztab(
     peptides: StrPath | None = None,
     max_q_value: float | None = None,
 ) -> None:
-    """Write what `rpep sequence -o path` would, in the format that the name asks for, and the skipped list.
+    """Write what `rpep sequence` or `rpep search` would with `-o path`, and the files that go beside it.
 
     The other arguments are the command's flags of the same names.
     """
     config = results.config
-    paths = JobPaths.beside(output_path(path), None if peptides is None else output_path(peptides))
+    paths = JobPaths.beside(output_path(path), None if peptides is None else output_path(peptides)).for_config(config)
     paths.check(
         [*filter(None, [results.source]), *config.fasta, *config.reference, config.model or BUNDLED_MODEL], force
     )
     check_max_q_value(paths, max_q_value)
     job = job_metadata(config, results.model_sha256, [results.source], {0: results.survey} if results.survey else {})
-    # Finished afresh, because the caller may have chosen among the outcomes.
-    write_finished(paths, _finished(results.outcomes, config), job, max_q_value)
+    if results._search:
+        write_search_files(paths, results._search, job.sources)
+        write_finished(paths, ((0, outcome) for outcome in results.outcomes), job, max_q_value)
+    else:
+        # Finished afresh, because the caller may have chosen among the outcomes.
+        write_finished(paths, _finished(results.outcomes, config), job, max_q_value)

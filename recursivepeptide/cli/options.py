@@ -1,4 +1,4 @@
-"""The options that `sequence` and `evaluate` share, and how they combine with a config file."""
+"""The options that commands share, and how they combine with a config file."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,6 +9,7 @@ import click
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.validation import override_config
 from recursivepeptide.config.yaml_file import load_config
+from recursivepeptide.io.output import output_path
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _FILE = click.Path(path_type=Path)
@@ -88,8 +89,83 @@ def chemistry_options(command: _Command) -> _Command:
     return _all_of(options, command)
 
 
+def result_options(command: _Command) -> _Command:
+    options = [
+        click.option(
+            "-o",
+            "--output",
+            required=True,
+            type=output_path,
+            metavar="FILE",
+            help="By its name: .mztab, a flat table (.tsv or .csv), or the accepted peptides (.fasta)."
+            " Add .gz to compress it.",
+        ),
+        click.option(
+            "--peptides",
+            type=output_path,
+            metavar="FILE",
+            help="Also write a row for each distinct peptide, as .tsv or .csv.",
+        ),
+        click.option(
+            "--max-q-value",
+            type=float,
+            metavar="Q",
+            help="The highest q-value in a .fasta (default: 0.05) and in --peptides (default: no limit).",
+        ),
+    ]
+    return _all_of(options, command)
+
+
+def job_options(command: _Command) -> _Command:
+    options = [
+        click.option("--force", is_flag=True, help="Replace an existing result, or an unfinished one."),
+        click.option("--resume", is_flag=True, help="Go on from where a run with the same input and settings ended."),
+        click.option(
+            "--timings", type=output_path, metavar="FILE", help="Write the seconds spent in each stage as JSON."
+        ),
+    ]
+    return _all_of(options, command)
+
+
 def sequencing_options(command: _Command) -> _Command:
     """Pass the values that these add to `resolve_config`."""
+    return _model_options(
+        command,
+        [
+            setting_option("fasta", "FILE", type=_FILE, multiple=True),
+            setting_option("reference", "FASTA", type=_FILE, multiple=True),
+            _switch("consensus"),
+        ],
+    )
+
+
+def searching_options(command: _Command) -> _Command:
+    """Pass the values that these add to `resolve_config`."""
+    return _model_options(
+        command,
+        [
+            click.option(
+                "--fasta",
+                type=_FILE,
+                multiple=True,
+                metavar="FILE",
+                help="The proteins to search, plain or gzip. Repeat it for several.",
+            ),
+            setting_option("digestion", "KIND"),
+            setting_option("missed_cleavages", "N"),
+            setting_option("min_length", "N"),
+            setting_option("max_length", "N"),
+            _switch("keep_decoys"),
+            setting_option("pin", "FILE", type=output_path),
+        ],
+    )
+
+
+def _switch(key: str) -> Callable[[_Command], _Command]:
+    return click.option(f"{_flag(key)}/{_flag('no_' + key)}", default=None, help=Config.model_fields[key].description)
+
+
+def _model_options(command: _Command, of_proteins: Sequence[Callable[[_Command], _Command]]) -> _Command:
     options = [
         setting_option("model", "FILE", "-m", type=_FILE),
         config_option,
@@ -102,9 +178,7 @@ def sequencing_options(command: _Command) -> _Command:
         setting_option("isotope_errors", "LIST"),
         chemistry_options,
         setting_option("adopt_tag", "WHEN"),
-        setting_option("fasta", "FILE", type=_FILE, multiple=True),
-        setting_option("reference", "FASTA", type=_FILE, multiple=True),
-        click.option("--consensus/--no-consensus", default=None, help=Config.model_fields["consensus"].description),
+        *of_proteins,
         setting_option("min_score", "P"),
         setting_option("entropy_threshold", "BITS"),
         setting_option("threads", "N"),

@@ -2,15 +2,17 @@
 
 import gc
 import json
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from recursivepeptide.cli.options import resolve_config, sequencing_options
+from recursivepeptide.cli.options import job_options, resolve_config, result_options, sequencing_options
+from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.io.output import atomic_write, output_path
+from recursivepeptide.io.output import atomic_write
 
 _PATH = click.Path(path_type=Path)
 _OBJECTS_PER_COLLECTION = 50_000
@@ -24,41 +26,13 @@ def _collect_garbage_seldom() -> None:
 
 @click.command()
 @click.argument("peaks", nargs=-1, required=True, type=_PATH)
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=output_path,
-    metavar="FILE",
-    help="By its name: .mztab, a flat table (.tsv or .csv), or the accepted peptides (.fasta). Add .gz to compress it.",
-)
-@click.option(
-    "--peptides", type=output_path, metavar="FILE", help="Also write a row for each distinct peptide, as .tsv or .csv."
-)
-@click.option(
-    "--max-q-value",
-    type=float,
-    metavar="Q",
-    help="The highest q-value in a .fasta (default: 0.05) and in --peptides (default: no limit).",
-)
+@result_options
 @sequencing_options
 @click.option(
     "--prefixes", type=_PATH, metavar="FILE", help="A table of spectra_ref and prefix: how those answers must start."
 )
-@click.option("--force", is_flag=True, help="Replace an existing result, or an unfinished one.")
-@click.option("--resume", is_flag=True, help="Go on from where a run with the same input and settings ended.")
-@click.option("--timings", type=output_path, metavar="FILE", help="Write the seconds spent in each stage as JSON.")
-def sequence(
-    peaks: tuple[Path, ...],
-    output: Path,
-    peptides: Path | None,
-    max_q_value: float | None,
-    prefixes: Path | None,
-    force: bool,
-    resume: bool,
-    timings: Path | None,
-    **options: Any,
-) -> None:
+@job_options
+def sequence(**arguments: Any) -> None:
     """Sequence MS2 spectra de novo.
 
     PEAKS are MGF, mzML, mzXML, MS2, APL or MSP files, plain or compressed, Bruker .d folders, or folders of these.
@@ -69,6 +43,22 @@ def sequence(
       rpep sequence run.mzML -o out.mztab --reference relative.fasta --consensus
       rpep sequence runs/ -o out.tsv --variable-mod Phospho@STY --variable-mod Oxidation@M --fasta human.fasta.gz
     """
+    run_job(lambda config: config, **arguments)
+
+
+def run_job(
+    adapt: Callable[[Config], Config],
+    peaks: tuple[Path, ...],
+    output: Path,
+    peptides: Path | None,
+    max_q_value: float | None,
+    force: bool,
+    resume: bool,
+    timings: Path | None,
+    prefixes: Path | None = None,
+    **options: Any,
+) -> None:
+    """`adapt` makes the config that of the command."""
     _collect_garbage_seldom()
     from recursivepeptide.io.peaks.files import find_peak_files
     from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
@@ -77,11 +67,11 @@ def sequence(
     from recursivepeptide.pipeline.paths import JobPaths
     from recursivepeptide.pipeline.prefixes import read_prefixes
 
-    config = resolve_config(**options)
+    config = adapt(resolve_config(**options))
     sources = find_peak_files(peaks)
     model = config.model or BUNDLED_MODEL
     inputs = [*sources, *config.fasta, *config.reference, model, *filter(None, [options["config"], prefixes])]
-    paths = JobPaths.beside(output, peptides)
+    paths = JobPaths.beside(output, peptides).for_config(config)
     paths.check(inputs, force, timings)
     check_max_q_value(paths, max_q_value)
 

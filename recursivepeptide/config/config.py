@@ -1,7 +1,7 @@
 """Every setting of the product. The top-level keys are named like the command-line flags."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
@@ -16,6 +16,7 @@ from recursivepeptide.errors import RpepError
 
 FORMAT_VERSION = 1
 TRAINING_SECTIONS = {"architecture", "training", "pretraining"}
+SEARCH_KEYS = {"digestion", "missed_cleavages", "min_length", "max_length", "keep_decoys", "pin"}
 # Each list of modifications, and the key that adds to it.
 ADDING_KEYS = {"fixed_mod": "add_fixed_mod", "variable_mod": "add_variable_mod"}
 
@@ -92,6 +93,8 @@ _IsotopeErrors = Annotated[
 
 
 class Config(Section):
+    is_search: ClassVar[bool] = False
+
     format_version: int = Field(
         default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="The layout of this file. Leave it as it is."
     )
@@ -134,8 +137,8 @@ class Config(Section):
     max_variable_mods: int = Field(default=3, ge=0, le=40, description="The most variable modifications in a peptide.")
     enzyme: Annotated[str, BeforeValidator(_enzyme)] = Field(
         default="trypsin",
-        description="A soft prior on de novo answers: trypsin, lys-c, arg-c, glu-c, chymotrypsin, pepsin, elastase, "
-        "asp-n, lys-n or none.",
+        description="A soft prior on de novo answers, and what a search digests with: trypsin, lys-c, arg-c, glu-c, "
+        "chymotrypsin, pepsin, elastase, asp-n, lys-n or none.",
     )
     fasta: _Paths = Field(
         default=(), description="FASTA files, plain or gzip, to map the answers to. They never change an answer."
@@ -145,6 +148,16 @@ class Config(Section):
         description="FASTA files of this or a related organism, which guide the answers and fill the protein columns.",
     )
     consensus: bool = Field(default=False, description="Let the spectra of one command correct each other.")
+    digestion: Annotated[Literal["full", "semi", "none"], BeforeValidator(_lower_case)] = Field(
+        default="full", description="In a search, which ends of a peptide the enzyme must have cut: full, semi or none."
+    )
+    missed_cleavages: int = Field(
+        default=2, ge=0, le=100, description="In a search, the most sites of the enzyme inside a peptide."
+    )
+    min_length: int = Field(default=7, ge=4, le=100, description="In a search, the fewest residues in a peptide.")
+    max_length: int = Field(default=50, ge=4, le=100, description="In a search, the most residues in a peptide.")
+    keep_decoys: bool = Field(default=False, description="In a search, write the rows of decoy matches too.")
+    pin: _Path | None = Field(default=None, description="In a search, also write this input file for Percolator.")
     threads: int | None = Field(default=None, ge=1, le=1024, description="Cores to use; null takes all of them.")
     device: Annotated[Device, BeforeValidator(_lower_case)] = Field(
         default="auto", description="Where the network runs: auto, cpu, cuda or mps."
@@ -177,6 +190,27 @@ class Config(Section):
         return bool(self.reference) or self.consensus
 
     @property
+    def unread_keys(self) -> set[str]:
+        """Those that belong to other commands."""
+        return TRAINING_SECTIONS | (set() if self.is_search else SEARCH_KEYS)
+
+    @property
     def beam_width(self) -> int:
         """Wide enough for the runners-up."""
         return max(self.beams, 2 * self.top_match - 1)
+
+
+class SearchConfig(Config):
+    """The same keys, as a database search reads them."""
+
+    is_search: ClassVar[bool] = True
+
+
+def as_search(config: Config) -> SearchConfig:
+    """A search has no use for a reference or the consensus, which a shared config file may set."""
+    if not config.fasta:
+        raise RpepError("a search needs proteins: give --fasta, or the key fasta")
+    if config.min_length > config.max_length:
+        raise RpepError(f"--min-length {config.min_length} is over --max-length {config.max_length}")
+    values: dict[str, Any] = dict(config) | {"reference": (), "consensus": False}
+    return SearchConfig.model_construct(**values)

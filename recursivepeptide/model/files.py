@@ -84,7 +84,8 @@ def describe_model(path: Path, or_encoder: bool = False) -> ModelInfo:
 def check_takes_guidance(config: Config) -> None:
     path = config.model or BUNDLED_MODEL
     if not (architecture := describe_model(path).architecture).takes_guidance:
-        raise RpepError(f"{path}: its {architecture.decoder} decoder takes neither --reference nor --consensus")
+        fault = "cannot search" if config.is_search else "takes neither --reference nor --consensus"
+        raise RpepError(f"{path}: its {architecture.decoder} decoder {fault}")
 
 
 def _digest(weights: Weights) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol, cast
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
-from recursivepeptide.io.results.psm import Outcome, Psm
+from recursivepeptide.io.results.psm import Outcome, Psm, below_min_score
 from recursivepeptide.run.survey import Survey
 from recursivepeptide.timing import add_seconds, timed
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from recursivepeptide.proteins.index import ProteinIndex
     from recursivepeptide.run.consensus.library import RunLibrary
 
-BELOW_MIN_SCORE = "score below the minimum"
 SEQUENCING_FAILED = "sequencing failed"
 
 
@@ -39,7 +38,7 @@ class Engine(Protocol):
     ) -> list[list[Psm]]: ...
 
 
-EngineFactory = Callable[..., Engine]  # takes the config, and `proteins` if that has a reference
+EngineFactory = Callable[..., Engine]  # takes the config, and `proteins` if that has a reference or is a search
 
 
 def load_model_engine(config: Config, proteins: "ProteinIndex | None" = None) -> Engine:
@@ -50,7 +49,7 @@ def load_model_engine(config: Config, proteins: "ProteinIndex | None" = None) ->
 
 class GuardedEngine:
     def __init__(self, config: Config, make_engine: EngineFactory) -> None:
-        self._min_score, self._has_second_pass = config.min_score, config.consensus
+        self._min_score, self._has_second_pass = config.min_score, config.consensus or config.is_search
         self._seconds: dict[str, float] = {}
         with timed(self._seconds, "loading"):
             self._engine = make_engine(config)
@@ -116,7 +115,7 @@ class GuardedEngine:
 
     def _finished(self, psms: list[Psm]) -> Outcome:
         kept = [replace(psm, shortlist=None) if psm.shortlist else psm for psm in psms if psm.score >= self._min_score]
-        return kept or Skipped(psms[0].native_id, psms[0].title, BELOW_MIN_SCORE, f"score {psms[0].score:.5f}")
+        return kept or below_min_score(psms[0])
 
 
 def parse_record(record: Record) -> Spectrum | Skipped:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
@@ -11,10 +12,14 @@ from recursivepeptide.io.results.formats import result_format
 from recursivepeptide.io.results.peptide_files import write_peptide_fasta, write_peptide_table
 from recursivepeptide.io.results.psm import RunOutcome
 from recursivepeptide.io.results.result_files import JobMetadata, write_results, write_skipped_list
+from recursivepeptide.io.results.search_files import write_better_de_novo, write_pin
 from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.run.peptides import PeptideGroups, as_distinct_peptide
 from recursivepeptide.run.summary import CONFIDENT_Q_VALUE
 from recursivepeptide.run.survey import Survey
+
+if TYPE_CHECKING:
+    from recursivepeptide.run.search.finishing import FinishedSearch
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +43,15 @@ def write_finished(
         _write_fasta(paths, outcomes, CONFIDENT_Q_VALUE if max_q_value is None else max_q_value)
     else:
         write_results(paths.output, paths.skipped, outcomes, job)
+
+
+def write_search_files(paths: JobPaths, search: "FinishedSearch", sources: Sequence[Path | None]) -> None:
+    if paths.pin:
+        write_pin(paths.pin, search.feature_names, search.pin_rows(), sources)
+    if paths.de_novo:
+        flagged = list(search.better_de_novo())
+        write_better_de_novo(paths.de_novo, flagged)
+        logger.info("In %d spectra a de novo answer clearly beats the database; see %s", len(flagged), paths.de_novo)
 
 
 def job_metadata(
@@ -68,6 +82,6 @@ def _write_fasta(paths: JobPaths, outcomes: Iterable[RunOutcome], max_q_value: f
 
 def _grouping(outcomes: Iterable[RunOutcome], groups: PeptideGroups, max_q_value: float) -> Iterator[RunOutcome]:
     for run_index, outcome in outcomes:
-        if not isinstance(outcome, Skipped) and outcome[0].is_accepted(max_q_value):
+        if not isinstance(outcome, Skipped) and outcome[0].is_peptide_accepted(max_q_value):
             groups.add(as_distinct_peptide(outcome[0], run_index))
         yield run_index, outcome

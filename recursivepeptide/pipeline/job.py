@@ -7,27 +7,29 @@ from pathlib import Path
 from typing import Any
 
 from recursivepeptide import __version__
-from recursivepeptide.config.config import TRAINING_SECTIONS, Config
+from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.files import Record, check_peak_file, read_records
 from recursivepeptide.io.results.mztab_writer import file_uri, header
+from recursivepeptide.io.results.psm import BELOW_MIN_SCORE, RunOutcome
 from recursivepeptide.io.results.result_files import write_skipped_list
 from recursivepeptide.pipeline.chunk_file import kept_on_disk
 from recursivepeptide.pipeline.consensus import with_consensus
-from recursivepeptide.pipeline.engine import BELOW_MIN_SCORE, EngineFactory, load_model_engine
-from recursivepeptide.pipeline.finished import job_metadata, write_finished
+from recursivepeptide.pipeline.engine import EngineFactory, load_model_engine
+from recursivepeptide.pipeline.finished import job_metadata, write_finished, write_search_files
 from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, PartialResult, SpectrumCounts, open_partial
 from recursivepeptide.pipeline.paths import JobPaths
 from recursivepeptide.pipeline.prefixes import Prefixes
 from recursivepeptide.pipeline.progress import count_reasons, show_progress
 from recursivepeptide.pipeline.runner import Chunk, RunInput, Runner
 from recursivepeptide.progress_meter import ProgressMeter
+from recursivepeptide.proteins.database import Database
 from recursivepeptide.run.finishing import check_fasta, finish_outcomes
 from recursivepeptide.run.summary import Summary
 from recursivepeptide.timing import add_seconds, timed
 
 # These cannot change a row of the partial file, so a resumed job may change them. The model counts by its checksum.
-_FREE_SETTINGS = {"model", "threads", "device", "fasta", *TRAINING_SECTIONS}
+_FREE_SETTINGS = {"model", "threads", "device", "fasta", "keep_decoys", "pin"}
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +49,8 @@ def sequence_files(
     """Returns the seconds of each stage, summed over processes. The caller has run `paths.check`."""
     for source in sources:
         check_peak_file(source)
-    check_fasta(config.fasta)
+    if not config.is_search:
+        check_fasta(config.fasta)
 
     seconds: dict[str, float] = {}
     with Runner(config, make_engine) as runner, open_partial(paths) as result, ExitStack() as later_passes:
@@ -69,7 +72,10 @@ def sequence_files(
                 stored = later_passes.enter_context(kept_on_disk(_second_pass(runner, sources, result)))
             runner.close()
             summary = Summary(config, list(map(str, sources)))
-            outcomes = summary.counting(finish_outcomes(stored.outcomes, config, seconds))
+            if runner.database:
+                outcomes = summary.counting(_finish_search(result, runner.database, config, sources, seconds))
+            else:
+                outcomes = summary.counting(finish_outcomes(stored.outcomes, config, seconds))
             with timed(seconds, "writing"):
                 metadata = job_metadata(config, model_sha256, sources, result.tally.surveys)
                 write_finished(paths, outcomes, metadata, max_q_value)
@@ -82,9 +88,22 @@ def _second_pass(runner: Runner, sources: Sequence[Path], result: PartialResult)
     """It is not journalled: a job that is resumed does it again."""
     chunks = with_consensus(runner, result.stored.chunks, lambda i: RunInput(read_records(sources[i]), str(sources[i])))
     with ProgressMeter("Consensus", "spectra", result.tally.read) as meter:
-        for chunk in result.tally.recount(chunks):
+        for chunk in result.tally.recount(chunks, lambda chunk: chunk.outcomes):
             yield chunk
             meter.advance(len(chunk.outcomes))
+
+
+def _finish_search(
+    result: PartialResult, database: Database, config: Config, sources: Sequence[Path], seconds: dict[str, float]
+) -> Iterator[RunOutcome]:
+    """Writes the search's further files at once. The outcomes then stream."""
+    with timed(seconds, "rescoring"):
+        from recursivepeptide.run.search.finishing import FinishedSearch  # scikit-learn takes a second to import
+
+        search = FinishedSearch(result.stored.outcomes, database, config)
+    with timed(seconds, "writing"):
+        write_search_files(result.paths, search, sources)
+    return result.tally.recount(search.outcomes(), lambda pair: pair[1:])
 
 
 def _runs(sources: Sequence[Path], prefixes: Prefixes | None, tally: SpectrumCounts) -> list[RunInput]:
@@ -106,10 +125,12 @@ def _records(source: Path, index: int, prefixes: Prefixes | None) -> Iterator[Re
 
 
 def _describe_job(sources: Sequence[Path], config: Config, model_sha256: str) -> dict[str, Any]:
-    settings = config.model_dump(mode="json", exclude=_FREE_SETTINGS)
+    settings = config.model_dump(mode="json", exclude=_FREE_SETTINGS | config.unread_keys)
     inputs = [[file_uri(source), *_stamp(source)] for source in sources]
     identity = {"the input": inputs, "the model": model_sha256, "the version of rpep": __version__}
-    return identity | JOURNAL_FORMAT | settings | {"the reference": [list(_stamp(path)) for path in config.reference]}
+    proteins = {"the reference": config.reference, "the database": config.fasta if config.is_search else ()}
+    stamps = {name: [list(_stamp(path)) for path in paths] for name, paths in proteins.items()}
+    return identity | JOURNAL_FORMAT | stamps | settings
 
 
 def _stamp(source: Path) -> tuple[int, int]:

@@ -17,6 +17,7 @@ from recursivepeptide.run.consensus.library import RunLibrary
 from recursivepeptide.run.survey import Survey
 from recursivepeptide.run.surveyor import survey_spectra
 from recursivepeptide.sequencing.guided.reference import ReferenceGuide
+from recursivepeptide.sequencing.guided.search import Searcher
 from recursivepeptide.sequencing.guided.sequencer import sequence_and_revise, unrevised
 from recursivepeptide.sequencing.guided.shortlist import UnguidedReading
 from recursivepeptide.sequencing.sequencer import Sequencer
@@ -25,10 +26,11 @@ T = TypeVar("T")
 
 
 class ModelEngine:
-    """`proteins` is the index of the config's reference."""
+    """`proteins` is the index of the config's reference, or of a search's database."""
 
     def __init__(self, config: Config, proteins: ProteinIndex | None = None) -> None:
-        self._sequencer, self._proteins = Sequencer(config), proteins
+        self._sequencer, self._proteins = Sequencer(config), proteins if config.reference else None
+        self._searcher = Searcher(proteins, config) if config.is_search and proteins else None
         self.seconds = self._sequencer.seconds
 
     def survey(self, spectra: Sequence[Spectrum]) -> Survey:
@@ -46,6 +48,8 @@ class ModelEngine:
 
     def sequence(self, spectra: Sequence[Spectrum], survey: Survey) -> list[Outcome]:
         sequencer = self._sequencer_for(survey)
+        if self._searcher:
+            return _by_analyser(spectra, survey, partial(self._searcher.search, sequencer))
         if not sequencer.config.is_guided:
             return _by_analyser(spectra, survey, sequencer.sequence)
         if self._proteins is None:

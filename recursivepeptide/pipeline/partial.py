@@ -12,11 +12,11 @@ import json
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from io import FileIO
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
@@ -24,6 +24,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped
 from recursivepeptide.io.results.mztab_writer import MztabRows
+from recursivepeptide.io.results.psm import Outcome
 from recursivepeptide.io.results.skipped_list import SKIPPED_HEADER, skipped_row
 from recursivepeptide.pipeline.chunk_file import ChunkFile
 from recursivepeptide.pipeline.paths import JobPaths
@@ -48,6 +49,7 @@ class _Entry:
 
 
 _ENTRY = TypeAdapter(_Entry)
+_Item = TypeVar("_Item")
 
 
 @dataclass
@@ -73,12 +75,12 @@ class SpectrumCounts:
         self.surveys[entry.run_index] = entry.survey
         self.chunk_surveys.append(entry.survey)
 
-    def recount(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-        """Passes on the chunks of a later pass, and takes their counts once all are through."""
+    def recount(self, items: Iterable[_Item], outcomes_of: Callable[[_Item], Iterable[Outcome]]) -> Iterator[_Item]:
+        """Passes on the items of a later pass, and takes their counts once all are through."""
         reasons: Counter[str] = Counter()
-        for chunk in chunks:
-            reasons.update(outcome.reason for outcome in chunk.outcomes if isinstance(outcome, Skipped))
-            yield chunk
+        for item in items:
+            reasons.update(outcome.reason for outcome in outcomes_of(item) if isinstance(outcome, Skipped))
+            yield item
         self.answered, self.reasons = self.read - reasons.total(), reasons
 
 

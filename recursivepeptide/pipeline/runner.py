@@ -15,6 +15,7 @@ from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, Outco
 from recursivepeptide.pipeline.failures import FailureLimit
 from recursivepeptide.pipeline.surveying import Block, block_size, revise
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
+from recursivepeptide.proteins.database import Database
 from recursivepeptide.proteins.reference import index_reference
 from recursivepeptide.run.survey import Survey
 from recursivepeptide.run.survey_log import log_settings, log_survey
@@ -86,18 +87,21 @@ class _Reader:
 class Runner:
     """Use it in a `with` block, which ends its worker processes. `make_engine` must pickle.
 
-    The config's reference is indexed at once, and once only.
+    The config's reference, or a search's `database`, is indexed at once, and once only.
     """
 
     def __init__(self, config: Config, make_engine: EngineFactory = load_model_engine) -> None:
         self._plan = plan_workers(config.device, config.threads)
         self.config, self._make_engine = config.model_copy(update={"device": self._plan.device}), make_engine
         self.own_seconds: dict[str, float] = {}
-        if config.is_guided:
+        if config.is_guided or config.is_search:
             check_takes_guidance(config)
-        if config.reference:
+        self.database: Database | None = None
+        if config.reference or config.is_search:
             with timed(self.own_seconds, "index"):
-                self._make_engine = partial(make_engine, proteins=index_reference(config.reference))
+                self.database = Database(config) if config.is_search else None
+                index = self.database.index if self.database else index_reference(config.reference)
+                self._make_engine = partial(make_engine, proteins=index)
         self._local: InProcess | None = None
         self._pool: WorkerPool | None = None
         self._has_logged_settings = False

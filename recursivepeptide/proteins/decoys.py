@@ -11,3 +11,9 @@ def is_decoy(accession: str) -> bool:
     found = _DECOY.search(accession)
     name = _ENTRY_NAME.match(accession)
     return bool(found) and not (name and found and found.start() == name.end() - 1)
+
+
+def reversed_protein(sequence: str) -> str:
+    """A first methionine stays first, so that it can be lost as the real protein's is."""
+    kept = int(sequence.startswith("M"))
+    return sequence[:kept] + sequence[kept:][::-1]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.chemistry.enzymes import Enzyme
+from recursivepeptide.chemistry.enzymes import ENZYMES, Enzyme
+from recursivepeptide.config.config import Config
 from recursivepeptide.jit import helper, inlined
 from recursivepeptide.proteins.alignment import BREAK, LETTER_OF_BYTE
 from recursivepeptide.proteins.spelling import MAX_LENGTH
@@ -36,6 +37,16 @@ def any_stretch(enzyme: Enzyme) -> Digestion:
     letters = [chr(code) for code in range(128)]
     cuts = np.array([[enzyme.cuts_between(left, right) for right in letters] for left in letters])
     return Digestion(cuts, enzyme.is_specific, bool(enzyme.after), 0, MAX_LENGTH, 1, MAX_LENGTH)
+
+
+def digestion_for(config: Config) -> Digestion:
+    """That of a search. Missed cleavages are limited only where an end must be a cut."""
+    enzyme = ENZYMES[config.enzyme]
+    ends = ("none", "semi", "full").index(config.digestion) if enzyme.is_specific else 0
+    missed = config.missed_cleavages if ends else MAX_LENGTH
+    return any_stretch(enzyme)._replace(
+        specific_ends=ends, missed_cleavages=missed, shortest=config.min_length, longest=config.max_length
+    )
 
 
 @inlined

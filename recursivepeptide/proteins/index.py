@@ -81,6 +81,10 @@ class ProteinIndex:
     def residues(self) -> int:
         return len(self.words.places)
 
+    def numbers_at(self, places: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Which protein holds each place, counting from 0 in the order in which they were given."""
+        return self._starts.searchsorted(places, side="right") - 1
+
     def protein_at(self, place: int) -> tuple[str, range]:
         """The accession of the protein that holds a place of the text, and all of its places."""
         protein = max(0, int(self._starts.searchsorted(place, side="right")) - 1)

@@ -27,4 +27,6 @@ class PeptideGroups:
 
 def as_distinct_peptide(psm: Psm, run_index: int) -> DistinctPeptide:
     accessions, peptidoform = tuple(match.accession for match in psm.proteins), to_proforma(psm.peptide)
-    return DistinctPeptide(psm.bare_sequence, psm.score, psm.q_value, accessions, peptidoform, run_index, psm.native_id)
+    return DistinctPeptide(
+        psm.bare_sequence, psm.score, psm.distinct_q_value, accessions, peptidoform, run_index, psm.native_id
+    )

@@ -42,6 +42,7 @@ class Summary:
                 self._confident_by_run[run_index] += 1
                 for limit in filter(best.is_accepted, _Q_VALUES):
                     self._spectra[limit] += 1
+                for limit in filter(best.is_peptide_accepted, _Q_VALUES):
                     self._is_in_a_protein[limit][best.bare_sequence] = bool(best.proteins)
             yield run_index, outcome
 
@@ -52,13 +53,15 @@ class Summary:
         for limit, peptides in self._is_in_a_protein.items():
             mapped = (
                 f", {sum(peptides.values())} of them in the FASTA"
-                if self._config.fasta or self._config.reference
+                if (self._config.fasta or self._config.reference) and not self._config.is_search
                 else ""
             )
             logger.info(
                 "At q <= %g: %d spectra, %d distinct peptides%s", limit, self._spectra[limit], len(peptides), mapped
             )
         causes = ("too high a --min-score, " if self._config.min_score else "") + _LIKELY_CAUSES
+        if self._config.is_search:
+            causes = f"a FASTA that lacks the sample's proteins, too strict a --digestion, {causes}"
         for run_index, read in self._read_by_run.items():
             confident = self._confident_by_run[run_index]
             if read >= _ENOUGH_SPECTRA and confident < _LOW_SHARE * read:

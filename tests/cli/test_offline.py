@@ -43,10 +43,12 @@ def test_no_command_uses_the_network(tmp_path):
         "training: {steps: 2, batch_size: 2, library_size: 300, calibration_share: 0.5}"
     )
     (tmp_path / "some.tsv").write_text("index\tpeptide\n" + "".join(f"{i}\tPEPTIDEK\n" for i in range(20)))
+    (tmp_path / "some.fasta").write_text(">one\nMKWVTFISLLLLFSSAYSRGVFRRDTHKSEIAHRFKDLGEEHFK\n")
     commands = [
         ["configure", "-o", "config.yaml"],
         ["simulate", "-o", "s.mgf", "--count", "50", "--variable-mod", "UNIMOD:21@STY"],
         ["sequence", "s.mgf", "-o", "out.mztab", "--config", "config.yaml", "--variable-mod", "Phospho@STY"],
+        ["search", "s.mgf", "-o", "found.mztab", "--fasta", "some.fasta"],
         ["evaluate", "s.mgf", "--json", "figures.json", "--plots", "plots"],
         ["report", "out.mztab", "s.mgf", "-o", "report.html"],
         ["annotate", "s.mgf", "out.mztab", "-o", "labelled.mgf"],

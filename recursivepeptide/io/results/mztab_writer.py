@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from recursivepeptide.chemistry.modifications import ModificationRule, parse_rule
-from recursivepeptide.config.config import TRAINING_SECTIONS, Config
+from recursivepeptide.config.config import Config
 from recursivepeptide.io.cells import NULL, plain_cell
 from recursivepeptide.io.results.pdv import to_pdv_proforma
 from recursivepeptide.io.results.psm import Psm
@@ -38,7 +38,7 @@ def header(config: Config, model_sha256: str, sources: Sequence[Path | None], ru
         ("mzTab-version", "1.0.0"),
         ("mzTab-mode", "Summary"),
         ("mzTab-type", "Identification"),
-        ("description", "De novo peptide sequences from rpep"),
+        ("description", "A database search by rpep" if config.is_search else "De novo peptide sequences from rpep"),
         ("software[1]", SOFTWARE),
         *((f"software[1]-setting[{n}]", f"{key} = {value}") for n, (key, value) in enumerate(settings, 1)),
         ("psm_search_engine_score[1]", "[MS, MS:1002357, PSM-level probability, ]"),
@@ -60,7 +60,7 @@ def file_uri(path: Path) -> str:
 
 def _settings(config: Config, model_sha256: str, run_settings: RunSettings) -> Iterator[tuple[str, str]]:
     unset = {"model": "bundled", "steps": "the model's", "threads": "all cores"}
-    for key, value in config.model_dump(mode="json", exclude={"format_version", *TRAINING_SECTIONS}).items():
+    for key, value in config.model_dump(mode="json", exclude={"format_version", *config.unread_keys}).items():
         if isinstance(value, list):
             value = ",".join(map(str, value)) or "none"
         yield key, unset.get(key, "none") if value is None else str(value)

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.io.peaks.spectrum import Skipped
+from recursivepeptide.io.results.candidate import Candidate
 from recursivepeptide.io.results.shortlist import Shortlist
+
+BELOW_MIN_SCORE = "score below the minimum"
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +37,10 @@ class Psm:
 
     With a reference or consensus, `unguided_peptide` is the answer that the spectrum gave alone, and `changed_by` names
     each of the two that put another first. `nearest_protein` and `substitutions` describe the best alignment to the
-    reference. `shortlist` is for the pass that follows, and no finished job has it.
+    reference. `shortlist` and `candidates` are for the pass that follows, and no finished job has them.
+
+    In a search, `unguided_peptide` and `unguided_score` are those of the de novo answer, and `unguided_is_better` says
+    that it is confident and clearly beats every match. Both q-values come from decoys.
     """
 
     peptide: Peptide
@@ -57,6 +63,11 @@ class Psm:
     nearest_protein: str | None = None
     substitutions: tuple[str, ...] = ()
     changed_by: tuple[str, ...] = ()
+    unguided_score: float | None = None
+    unguided_is_better: bool = False
+    is_decoy: bool = False
+    peptide_q_value: float | None = field(default=None, compare=False)
+    candidates: tuple[Candidate, ...] = field(default=(), compare=False, repr=False)
     shortlist: Shortlist | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -65,13 +76,25 @@ class Psm:
         return self.peptide.sequence.replace("I", "L")
 
     def is_accepted(self, max_q_value: float) -> bool:
-        return self.q_value is not None and self.q_value <= max_q_value
+        return not self.is_decoy and self.q_value is not None and self.q_value <= max_q_value
+
+    @property
+    def distinct_q_value(self) -> float | None:
+        """The q-value that the answer's distinct peptide has, if this is its best spectrum."""
+        return self.q_value if self.peptide_q_value is None else self.peptide_q_value
+
+    def is_peptide_accepted(self, max_q_value: float) -> bool:
+        return not self.is_decoy and self.distinct_q_value is not None and self.distinct_q_value <= max_q_value
 
 
 # What became of one spectrum: its answers, best first, or why it has none.
 Outcome = list[Psm] | Skipped
 # An outcome after the index of its run among a job's inputs.
 RunOutcome = tuple[int, Outcome]
+
+
+def below_min_score(best: Psm) -> Skipped:
+    return Skipped(best.native_id, best.title, BELOW_MIN_SCORE, f"score {best.score:.5f}")
 
 
 def precursor_error_ppm(peptide: Peptide, precursor_mz: float, charge: int, isotope_error: int) -> float:

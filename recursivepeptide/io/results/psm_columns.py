@@ -65,7 +65,7 @@ class ColumnGroup:
 # In this order, after `COLUMNS` in an mzTab and after the fixed columns of a flat table.
 OPTIONAL_GROUPS: tuple[ColumnGroup, ...] = (
     ColumnGroup(
-        lambda config: config.is_guided,
+        lambda config: config.is_guided or config.is_search,
         {"opt_global_unguided_sequence": lambda psm: to_proforma(psm.unguided_peptide or psm.peptide)},
     ),
     ColumnGroup(
@@ -73,6 +73,17 @@ OPTIONAL_GROUPS: tuple[ColumnGroup, ...] = (
         {
             "opt_global_nearest_protein": lambda psm: psm.nearest_protein,
             "opt_global_substitutions": lambda psm: ",".join(psm.substitutions),
+        },
+    ),
+    ColumnGroup(
+        lambda config: config.is_search,
+        {
+            "opt_global_cv_MS:1002217_decoy_peptide": lambda psm: str(int(psm.is_decoy)),
+            "opt_global_peptide_q_value": lambda psm: q_value_cell(psm.peptide_q_value),
+            "opt_global_unguided_score": lambda psm: score_cell(
+                psm.score if psm.unguided_score is None else psm.unguided_score
+            ),
+            "opt_global_unguided_is_better": lambda psm: str(int(psm.unguided_is_better)),
         },
     ),
 )
@@ -91,7 +102,7 @@ class PsmCells:
         # The limits lie halfway between written values, so that the gaps follow from the columns that the user sees.
         self._most_bits = (round(config.entropy_threshold * 1000, 6) // 1 + 0.5) / 1000
         self._least_score = MIN_SURE_RESIDUE_SCORE - 0.00005
-        self._optional = optional_columns(config)
+        self._optional, self._is_search = optional_columns(config), config.is_search
         self._blank = dict.fromkeys(column_names(config), NULL) | {"PSH": "PSM", "search_engine": SOFTWARE}
 
     def of(self, psm: Psm, run_index: int, rank: int) -> dict[str, str]:
@@ -101,7 +112,7 @@ class PsmCells:
         sureness = [0.0 if bits > limit else score for score, bits in zip(scores, entropies, strict=True)]
         modifications = [f"{at}-{modification_accession(shift)}" for at, shift in peptide.modifications]
         cells = self._blank | {
-            "sequence": psm.bare_sequence,
+            "sequence": peptide.sequence if self._is_search else psm.bare_sequence,
             SCORE: score_cell(psm.score),
             "modifications": ",".join(modifications) or NULL,
             "retention_time": NULL if psm.retention_time is None else _decimal(psm.retention_time),
