@@ -46,7 +46,7 @@ def write_report(mztab: Path, peaks: Sequence[Path], output: Path, options: Repo
     peptides = group_peptides(results)
     by_protein = peptides_by_protein(peptides)
     has_proteins = bool(by_protein or fasta.paths or fasta.lost)
-    selection = select(results, peptides, list(by_protein), paired, options)
+    selection = select(results, peptides, by_protein, paired, options)
     proteins = cover_proteins({accession: by_protein[accession] for accession in selection.proteins}, fasta.paths)
     spectra, surveys = _gather(results, paired, selection.spectra)
     warnings = list(fasta_warnings(fasta, proteins))

@@ -48,6 +48,7 @@ def row_entry(answer: ReportedSpectrum, run_name: str) -> dict[str, Any]:
     return {
         **(nearest if answer.nearest_protein and not answer.proteins else {}),
         **({"unguided": to_proforma(unguided)} if unguided else {}),
+        **({"unguidedIsBetter": True} if answer.unguided_is_better else {}),
         **_peptide_entry(_from_row(answer.row)),
         "q": answer.row.q_value,
         "charge": answer.charge,
@@ -77,8 +78,8 @@ def spectrum_entry(
     runners_up = [c for c in others if not any(_is_same(c.peptide, known) for known in (answer.peptide, unguided))]
     calibrated_peptides = [_from_row(answer.row), *runners_up[:MAX_RUNNERS_UP]]
     if unguided:
-        unscored = _Scored(answer.unguided, unguided, None, ())
-        calibrated_peptides.insert(1, next((c for c in again if _is_same(c.peptide, unguided)), unscored))
+        as_written = _Scored(answer.unguided, unguided, answer.unguided_score, ())
+        calibrated_peptides.insert(1, next((c for c in again if _is_same(c.peptide, unguided)), as_written))
     ions = [
         match_ions(c.peptide, answer.charge or 2, spectrum, accuracy) if c.peptide else [] for c in calibrated_peptides
     ]

@@ -28,8 +28,8 @@ def cap_notes(results: ResultFile, selection: Selection, peptides: int, proteins
         )
     if len(selection.proteins) < proteins:
         yield (
-            f"The table of proteins holds the {len(selection.proteins):,} of {proteins:,} that have the most accepted "
-            "peptides (--max-proteins)."
+            f"The table of proteins holds {len(selection.proteins):,} of {proteins:,}: those of any answers that were "
+            "chosen, then those with the most accepted peptides (--max-proteins)."
         )
 
 

@@ -26,6 +26,8 @@ _COLUMNS = {
     "title": r"^opt_global_spectrum_title$",
     "scan": r"^opt_.*scan_number$",
     "unguided": r"^opt_global_unguided_sequence$",
+    "unguided_score": r"^opt_global_unguided_score$",
+    "unguided_is_better": r"^opt_global_unguided_is_better$",
     "nearest_protein": r"^opt_global_nearest_protein$",
     "substitutions": r"^opt_global_substitutions$",
     "peptide_q_value": r"^opt_global_peptide_q_value$",
@@ -38,7 +40,7 @@ class ReportedSpectrum:
     """A spectrum's best row. `peptide` is None where another program's label cannot be read.
 
     `sequence` is the bare residues with L for I, or else that label. `unguided` is the label of the answer that the
-    spectrum gave alone, and is empty unless the result was guided.
+    spectrum gave alone, and is empty unless the result was guided or is a search's.
     """
 
     row: Identification
@@ -52,6 +54,8 @@ class ReportedSpectrum:
     scan: str
     proteins: tuple[str, ...]
     unguided: str
+    unguided_score: float | None
+    unguided_is_better: bool
     nearest_protein: str
     substitutions: tuple[Substitution, ...]
     peptide_q_value: float | None
@@ -152,6 +156,8 @@ def _answer(row: Identification, cells: Mapping[str, str]) -> ReportedSpectrum:
         scan=cells.get("scan", ""),
         proteins=(_unguarded(cells["accession"]),) if "accession" in cells else (),
         unguided=cells.get("unguided", ""),
+        unguided_score=_number(cells, "unguided_score"),
+        unguided_is_better=cells.get("unguided_is_better") == "1",
         nearest_protein=_unguarded(cells.get("nearest_protein", "")),
         substitutions=parse_substitutions(cells.get("substitutions", "")),
         peptide_q_value=_number(cells, "peptide_q_value"),

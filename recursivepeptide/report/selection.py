@@ -1,6 +1,6 @@
 """Which answers, peptides and proteins a page has room for."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -28,11 +28,11 @@ class Selection:
 def select(
     results: ResultFile,
     peptides: Sequence[ReportedPeptide],
-    proteins: Sequence[str],
+    by_protein: Mapping[str, Sequence[ReportedPeptide]],
     runs_with_peaks: Collection[str],
     options: ReportOptions,
 ) -> Selection:
-    """`peptides` and `proteins` come best first."""
+    """`peptides` and the proteins come best first."""
     ranked = sorted(results.answers, key=lambda answer: -answer.score)
     wanted = _chosen(results, options)
     chosen, others = [a for a in ranked if a in wanted], [a for a in ranked if a not in wanted]
@@ -41,10 +41,11 @@ def select(
     row_room, spectrum_room = (max(cap - len(chosen), 0) for cap in (options.max_rows, options.max_spectra))
 
     # Confident peptides that are in no protein are what a reader most wants to check, however many others score higher.
-    novel = [peptide for peptide in peptides if peptide.is_novel] if proteins else []
-    to_check = [p.best for p in novel if p.best.row.run in runs_with_peaks and p.best not in wanted]
+    novel = [peptide for peptide in peptides if peptide.is_novel] if by_protein else []
+    unexpected = dict.fromkeys([*(peptide.best for peptide in novel), *(a for a in others if a.unguided_is_better)])
+    to_check = [answer for answer in unexpected if answer.row.run in runs_with_peaks and answer not in wanted]
     to_check = to_check[: min(row_room, spectrum_room) // 2]
-    rows = _within(others, set(to_check), row_room)
+    rows = _within(others, row_room, set(to_check))
 
     bests, taken = {peptide.best for peptide in peptides}, set(to_check)
     rest = [answer for answer in rows if answer.row.run in runs_with_peaks and answer not in taken]
@@ -53,15 +54,18 @@ def select(
     spectra = [answer for answer in rows if answer in taken]
     traces = _best_and_spread(spectra, options.max_traces - len(chosen))
 
-    shown = {answer.sequence for answer in (*chosen, *spectra)}
-    first = {*novel[: options.max_peptides // 2], *(peptide for peptide in peptides if peptide.best.sequence in shown)}
-    kept = _within(peptides, first, options.max_peptides)
-    return Selection(chosen + rows, chosen + spectra, chosen + traces, kept, list(proteins[: options.max_proteins]))
+    of_chosen = {accession for answer in chosen for accession in (*answer.proteins, answer.nearest_protein)}
+    proteins = _within(list(by_protein), options.max_proteins, of_chosen)
+    sequences = {answer.sequence for answer in (*chosen, *spectra)}
+    with_peaks = {peptide for peptide in peptides if peptide.best.sequence in sequences}
+    on_maps = {peptide for accession in proteins for peptide in by_protein[accession] if peptide.is_accepted}
+    kept = _within(peptides, options.max_peptides, with_peaks, set(novel[: options.max_peptides // 2]), on_maps)
+    return Selection(chosen + rows, chosen + spectra, chosen + traces, kept, proteins)
 
 
-def _within(ranked: Sequence[_Item], first: Collection[_Item], count: int) -> list[_Item]:
-    """`count` items in their order, among which are those that come `first`."""
-    kept = set(sorted(ranked, key=lambda item: item not in first)[:count])
+def _within(ranked: Sequence[_Item], count: int, *preferred: Collection[_Item]) -> list[_Item]:
+    """`count` items in their order, taken from each of the `preferred` groups in turn, and then from the rest."""
+    kept = set(sorted(ranked, key=lambda item: [item not in group for group in preferred])[:count])
     return [item for item in ranked if item in kept]
 
 

@@ -88,10 +88,32 @@ def test_under_the_caps_peptides_in_no_protein_keep_their_place_and_their_peaks(
     assert any("2 of 7 peptides" in note for note in data["notes"]) and data["proteins"][0]["peptides"] == 5
 
 
-def test_a_real_guided_job_is_mapped_and_its_rerun_gives_the_unguided_answers(run, rpep, example_mgf, tmp_path):
-    examples, peaks = example_mgf.parent, tmp_path / "demo.mgf"
-    peaks.write_text("BEGIN IONS".join((examples / "demo.mgf").read_text().split("BEGIN IONS")[:41]))
-    guidance = ("--reference", examples / "relative.fasta", "--consensus", "--threads", 1)
+@pytest.fixture
+def demo(example_mgf, tmp_path):
+    """Forty spectra of the example run, and the related proteins."""
+    spectra = example_mgf.with_name("demo.mgf").read_text().split("BEGIN IONS")
+    (tmp_path / "demo.mgf").write_text("BEGIN IONS".join(spectra[:41]))
+    return tmp_path / "demo.mgf", example_mgf.with_name("relative.fasta")
+
+
+def test_a_search_is_shown_without_its_decoys(run, rpep, psm_rows, demo):
+    peaks, fasta = demo
+    options = ("--fasta", fasta, "--digestion", "none", "--keep-decoys", "--threads", 1)
+    assert rpep("search", peaks, "-o", run.mztab, "--force", *options).exit_code == 0
+    written = psm_rows(run.mztab)
+    targets = {row["spectra_ref"]: row for row in written if row["opt_global_cv_MS:1002217_decoy_peptide"] == "0"}
+    better = {ref for ref, row in targets.items() if row["opt_global_unguided_is_better"] == "1"}
+    data = run.data("--no-rerun", peaks=[peaks])
+    assert {row["ref"] for row in data["rows"]} == targets.keys() and data["warnings"] == []
+    assert data["overview"]["decoys"] == len({row["spectra_ref"] for row in written}) - len(targets) > 0
+    assert {row["ref"] for row in data["rows"] if "unguidedIsBetter" in row} == better != set()
+    q_values = [float(targets[row["ref"]]["opt_global_peptide_q_value"]) for row in best_rows(data)]
+    assert [peptide["q"] for peptide in data["peptides"]] == q_values
+
+
+def test_a_real_guided_job_is_mapped_and_its_rerun_gives_the_unguided_answers(run, rpep, demo):
+    peaks, fasta = demo
+    guidance = ("--reference", fasta, "--consensus", "--threads", 1)
     assert rpep("sequence", peaks, "-o", run.mztab, "--force", *guidance).exit_code == 0
     data = run.data("--max-traces", 0, peaks=[peaks])
     changed = [row for row in data["rows"] if "unguided" in row]
@@ -112,3 +134,10 @@ def test_a_peptide_is_placed_by_its_substitutions_even_over_an_end(seed):
             peptide[at - offset] = "W"
             changes.append(Substitution(protein[at], at + 1, "W"))
         assert aligned_offset("".join(peptide), protein, changes) == offset
+
+
+def test_under_the_caps_a_chosen_answer_brings_its_protein(run, tmp_path):
+    (tmp_path / "more.fasta").write_text(">P4\nGASPVTK\n")
+    options = ("--no-rerun", "--fasta", tmp_path / "more.fasta", "--max-proteins", 1)
+    assert [each["accession"] for each in run.data(*options)["proteins"]] == ["P1"]
+    assert [each["accession"] for each in run.data(*options, "--spectrum", "scan=129")["proteins"]] == ["P4"]

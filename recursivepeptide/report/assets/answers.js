@@ -6,6 +6,7 @@ const KINDS = {
   "With steps": (row) => row.trace,
   Modified: (row) => row.mods.length,
   "Changed by guidance": (row) => row.unguided,
+  "De novo is better": (row) => row.unguidedIsBetter,
   "In a protein": (row) => row.proteins.length,
   "In no protein": (row) => !row.proteins.length,
 };

@@ -12,7 +12,7 @@ function peptideBar({ peptide, offset }, from, to, view) {
   const residues = Array.from({ length: to - from }, (_, i) => {
     const change = changes.get(from + i);
     const percent = row.percents[from + i - offset] ?? 100 * (row.score ?? NaN);
-    const className = change ? (change[1] ? "deamidated" : "substituted") : confidenceClass(percent);
+    const className = [confidenceClass(percent), change && (change[1] ? "deamidated" : "substituted")].filter(Boolean).join(" ");
     return element("span", { className }, row.residues[from + i - offset]);
   });
   const facts = [

@@ -1,4 +1,4 @@
-// An answer that a reference or consensus changed, against the one that its spectrum gave alone.
+// An answer that a reference, consensus or a database search changed, against the one that its spectrum gave alone.
 
 const MARK_HEIGHT = -3.5;
 const ROLES = ["answer", "unguided"];
@@ -34,7 +34,7 @@ function decidingMarks(spectrum, candidate) {
   return { traces, rivalIons: rival.map((ion) => ({ ...ion, colour: COLOURS.rival })) };
 }
 
-function showGuidance(spectrum) {
+function showGuidance({ spectrum, unguidedIsBetter }) {
   byId("guidance").hidden = !spectrum.deciding;
   if (!spectrum.deciding) return;
   const describe = (ion) => `${ionName(ion)} at ${spectrum.mz[ion.peak].toFixed(2)} (${spectrum.intensity[ion.peak].toFixed(0)}%)`;
@@ -43,8 +43,11 @@ function showGuidance(spectrum) {
     return tableRow("td", [element("b", {}, name), ions.map(describe).join(", ") || "no peak"], [0, 1]);
   });
   byId("deciding").replaceChildren(...lines);
-  byId("guidance-note").textContent = spectrum.deciding.flat().length
-    ? "Alone, this spectrum gave another answer. In the figure, ▲ marks a peak that only the peptide on show explains, " +
-      "and a green △ one that only the other does."
-    : "Alone, this spectrum gave another answer. No b or y peak tells the two apart, so the choice rests on the guidance.";
+  byId("guidance-note").textContent = [
+    "Alone, this spectrum gave another answer.",
+    unguidedIsBetter && "That one is confident and beats every match, so the peptide may be missing from the database.",
+    spectrum.deciding.flat().length
+      ? "In the figure, ▲ marks a peak that only the peptide on show explains, and a green △ one that only the other does."
+      : "No b or y peak tells the two apart.",
+  ].filter(Boolean).join(" ");
 }

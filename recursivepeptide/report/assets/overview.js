@@ -43,7 +43,7 @@ function showCharts(yields, { scores, lengths, charges, errors, modifications })
     {
       name: "Modification",
       traces: [{ type: "bar", orientation: "h", x: modifications.y, y: modifications.x.map(plotText), marker: { color: COLOURS.b } }],
-      layout: { xaxis: axis("Spectra by modification"), yaxis: axis("", { type: "category", autorange: "reversed", dtick: 1, tickfont: { size: 9 } }) },
+      layout: { xaxis: axis("Spectra"), yaxis: axis("", { type: "category", autorange: "reversed", dtick: 1, tickfont: { size: 9 } }) },
     },
   ].filter(Boolean);
   // Every cell of the grid must exist before a plot measures its own.

@@ -157,6 +157,6 @@ function showSpectrum(row) {
   const peaks = isTrimmed ? `${spectrum.mz.length} of ${counted(spectrum.peakCount)}` : spectrum.peakCount;
   byId("matching").textContent =
     `${peaks} peaks, matched within ${spectrum.tolerance} ${spectrum.unit}. Drag to zoom in on more labels; double-click resets.`;
-  showGuidance(spectrum);
+  showGuidance(row);
   showCandidates(row);
 }
