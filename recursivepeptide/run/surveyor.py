@@ -70,5 +70,7 @@ def _ladders(trial: Sequence[Tried]) -> list[Tried]:
 
 
 def _search(sequencer: "Sequencer", spectra: Sequence[Spectrum], accuracy: MassAccuracy, config: Config) -> list[Tried]:
+    if not spectra:  # so that a survey of nothing ends even when the model is at fault
+        return []
     outcomes = zip(spectra, sequencer.with_config(config).sequence(spectra, accuracy), strict=True)
     return [Tried(spectrum, None if isinstance(outcome, Skipped) else outcome[0]) for spectrum, outcome in outcomes]
