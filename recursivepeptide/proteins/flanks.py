@@ -20,18 +20,23 @@ from recursivepeptide.proteins.spelling import MAX_LENGTH
 _KEPT = 4
 _LARGEST_SUBSTITUTION_DA = 130.0
 _MOST_MODS = 3  # on one side of the seed
-_ISOTOPE_SHIFTS = (0, 1, -1, 2, -2)  # the answer may have taken the precursor for another isotope peak
 _SHIFT_COST = 1.0
 
 
 class Flank(NamedTuple):
-    """It starts at `origin` and runs outward on that `side`; `rest_da` is the mass of the rest of the peptide."""
+    """It starts at `origin` and runs outward on that `side`; `rest_da` is the mass of the rest of the peptide.
+
+    The answer may have taken the precursor for the wrong isotope peak, so the flank may be `lightest` to `heaviest`
+    isotope steps from its mass.
+    """
 
     origin: int
     side: int
     mass_da: float
     rest_da: float
     substitutions: int
+    lightest: int
+    heaviest: int
 
 
 class Spellings(NamedTuple):
@@ -67,7 +72,7 @@ def spell_flank(inputs: LookUpInputs, flank: Flank, codes: NDArray[np.int64], fo
         if missing_da < -reach_da - speller.largest_loss_da:
             break
         if missing_da < reach_da + _MOST_MODS * speller.largest_gain_da:
-            for shift in _ISOTOPE_SHIFTS:
+            for shift in range(flank.lightest, flank.heaviest + 1):
                 _edit(inputs, flank, codes[: last + 1], missing_da + shift * ISOTOPE_STEP, shift, found)
         codes[last] = speller.first[INNER, letter]
         inner_da += speller.mass[codes[last]]
@@ -94,7 +99,7 @@ def _edit(
             codes[i] = modified
             left_da = missing_da - speller.mass[modified] + speller.mass[plain]
             _close(inputs, flank, codes, left_da, 0, substitutes and not shift, cost, found)
-            for j in range(i):
+            for j in range(0 if shift else i):
                 other = codes[j]
                 for second in range(other + 1, speller.first[INNER, speller.letter[other] + 1]):
                     codes[j] = second

@@ -21,6 +21,7 @@ from recursivepeptide.proteins.spelling import MAX_LENGTH, NO_TOKEN
 NOWHERE = -(2**40)
 _MOST_CANDIDATES = 192
 _CUT_TIE_BREAK = 0.5  # of like alignments, one that the enzyme explains is the likelier
+_HIT_MARGIN = 12.0  # in log odds: a hit further behind the best is not spelled out, unless only exact ones count
 _SLIDE = 3  # an answer may have more or fewer residues before its seed than the protein needs
 
 CANDIDATE = np.dtype([
@@ -86,13 +87,17 @@ def look_up(inputs: LookUpInputs, answers: NDArray[np.int64], limits: MassLimits
 
     sides = (new_spellings(), new_spellings())
     for rank in range(len(hits)):
+        if reach.keeps_own_flanks and hits[rank]["score"] < hits[0]["score"] - _HIT_MARGIN:
+            break
         seed, place = seeds[hits[rank]["seed"]], hits[rank]["place"]
         answer, offset = answers[seed["answer"]], seed["offset"]
         substitutions = reach.substitutions if rank < reach.deep_hits else min(1, reach.substitutions)
+        isotope = found.facts[seed["answer"]]["isotope_error"]
+        lightest, heaviest = isotope - limits.isotope_errors.max(), isotope - limits.isotope_errors.min()
         for side in (N_SIDE, C_SIDE):
             origin, own = (place - 1, offset - 1) if side == N_SIDE else (place + length, offset + length)
             flank_da, spellings = seed["flank_da"][side], sides[side]
-            flank = Flank(origin, side, flank_da, seed["total_da"] - flank_da, substitutions)
+            flank = Flank(origin, side, flank_da, seed["total_da"] - flank_da, substitutions, lightest, heaviest)
             spell_flank(inputs, flank, work, spellings)
             size = offset if side == N_SIDE else _size(answer) - own
             if reach.keeps_own_flanks and size:
