@@ -119,3 +119,4 @@ class Spoiled:
     MOVED_PRECURSOR = 0.12
     SWAPPED_PEAKS = 0.06
     THINNED_PEAKS = 0.35
+    STRAY_PRECURSOR = 0.08  # for the rankers, and in place of the spectrum as it was

@@ -8,12 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.labelled import Labelled
 from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.io.output import scratch_folder
+from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.rankers import Rankers
@@ -27,6 +29,7 @@ from recursivepeptide.sequencing.guided.reference import ReferenceGuide
 from recursivepeptide.sequencing.guided.sequencer import sequence_and_revise, unrevised
 from recursivepeptide.sequencing.guided.shortlist import UnguidedReading
 from recursivepeptide.sequencing.sequencer import Sequencer
+from recursivepeptide.simulation.probabilities import Spoiled
 from recursivepeptide.training.calibration import with_unreadable
 from recursivepeptide.training.rankers.references import KINDS, build_references
 from recursivepeptide.training.rankers.regression import Outcomes, fit_ranker
@@ -37,6 +40,7 @@ _log = logging.getLogger(__name__)
 _FEWEST_UNSEEN = 500
 _NEIGHBOURS_PER_UNSEEN = 6
 _CHUNK = 256
+_STRAY_SPREAD_PPM = 12.0
 _WITH_CONSENSUS, *_OTHER_KINDS = KINDS
 
 
@@ -90,12 +94,19 @@ def _sample(network: Network, stored: StoredRun, unseen: NDArray[np.bool_], limi
     spoiled = with_unreadable(stored.select(fitted), 0).examples[len(fitted) :]
     measured = stored.select(np.concatenate([fitted, others[: config.training.ranker_spectra]])).examples
     examples = [
-        Labelled(replace(example.spectrum, native_id=str(number)), example.peptide)
+        Labelled(replace(_now_and_then_off(rng, example.spectrum), native_id=str(number)), example.peptide)
         for number, example in enumerate([*measured, *spoiled])
     ]
     run = stored.run.with_examples(examples)
     numbers = {*range(len(fitted)), *range(len(measured), len(examples))}
     return _Sample(run, Sequencer(run.config(config), network), len(measured), numbers)
+
+
+def _now_and_then_off(rng: Generator, spectrum: Spectrum) -> Spectrum:
+    """A search labels few spectra whose precursor is far off, but real runs have them, and their peptides are right."""
+    if rng.random() >= Spoiled.STRAY_PRECURSOR:
+        return spectrum
+    return replace(spectrum, precursor_mz=spectrum.precursor_mz * (1 + 1e-6 * rng.normal(0, _STRAY_SPREAD_PPM)))
 
 
 def _read_with_references(sample: _Sample, references: dict[str, ProteinIndex], outcomes: Outcomes) -> None:
