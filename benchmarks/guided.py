@@ -78,7 +78,9 @@ def recall_figures(runs: ScoredRuns, guides: Guides) -> Iterator[Figure]:
         before, after = score(unguided), score(guided)
         error = after.peptide_calibration_error or 0.0
         rows.append([case.title, *(f"{each:.3f}" for each in (before.peptide_recall, after.peptide_recall, error))])
-        name, value = ("gain", after.peptide_recall - before.peptide_recall) if case.as_gain else ("recall", after.peptide_recall)
+        name, value = (
+            ("gain", after.peptide_recall - before.peptide_recall) if case.as_gain else ("recall", after.peptide_recall)
+        )
         yield Figure(f"{case.title}: {name}", value, must=case.must, aim=case.aim)
         limit = 0.05 if case.name in (JURKAT, ERWINIA) else 0.08
         yield Figure(f"{case.title}: calibration error", error, relation="at most", must=limit)

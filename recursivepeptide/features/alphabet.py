@@ -30,6 +30,8 @@ MIN_TOKEN_DA = 30.0
 
 _OXIDATION, _CARBAMIDOMETHYL, _DEAMIDATION = 15.9949, 57.0215, 0.9840
 _ACETYL, _CARBAMYL, _AMMONIA_LOSS, _CARBAMYL_LESS_AMMONIA = 42.0106, 43.0058, -17.0265, 25.9793
+# A tag reaches nearly every N-terminus, and its mass is often that of a small modification with two residues.
+_UNTAGGED_LOG_ODDS = -4.0
 _ENZYME_BONUS = 3.0
 
 
@@ -125,6 +127,9 @@ class Alphabet:
             bounds=np.searchsorted([token.place for token in self.tokens], range(4)),
             features=np.array([_features(t, protease, self.neutral_loss) for t in self.tokens], dtype=np.float32),
         )
+        # For each token, log odds that the network does not know of; None where all are 0.
+        untagged = [_lacks_its_tag(token, fixed) for token in self.tokens]
+        self.extra_log_odds = _UNTAGGED_LOG_ODDS * np.array(untagged) if any(untagged) else None
         self._variable_sites = {(token.letter, token.side[-1]) for token in self.tokens if token.variable_side}
         self.by_site: dict[tuple[int, str], list[tuple[float, int]]] = {}
         for index, token in enumerate(self.tokens):
@@ -194,6 +199,17 @@ def site_choices(
     return [(always, False), *(((*labels, extra), True) for extra in on_site(variable) if extra not in always)]
 
 
+def _lacks_its_tag(token: Token, fixed: tuple[ModificationRule, ...]) -> bool:
+    """Whether a variable modification has taken the place of a fixed one on the N-terminus, with no cause to."""
+    if token.place != N_TERMINAL or not token.variable_terminal or _forms_a_ring(token):
+        return False
+    return any(each not in token.terminal for each in site_choices(token.letter, "N", fixed, ())[0][0])
+
+
+def _forms_a_ring(token: Token) -> bool:
+    return token.letter in "QC" and _is(_shift(token.terminal), _AMMONIA_LOSS)
+
+
 def _shift(modifications: tuple[Modification, ...]) -> float:
     return sum(modification.mass for modification in modifications)
 
@@ -208,7 +224,7 @@ def _prior(token: Token, enzyme: Enzyme) -> float:
     if token.variable_side:
         prior -= 2.5 if _is(_shift(token.side), _DEAMIDATION) else 1.0
     if token.variable_terminal:
-        prior -= 1.0 if token.letter in "QC" and _is(_shift(token.terminal), _AMMONIA_LOSS) else 4.5
+        prior -= 1.0 if _forms_a_ring(token) else 4.5
     for sites, end in ((enzyme.after, C_TERMINAL), (enzyme.before, N_TERMINAL)):
         if token.letter in sites and token.place == end:
             prior += _ENZYME_BONUS

@@ -49,11 +49,13 @@ class Ranker(BaseModel):
         first = np.array([self.direct, *self.hidden]).T
         return first[:-1], first[-1], np.array(self.out)
 
-    def probabilities(self, cues: Cues, count: int) -> NDArray[np.float64]:
+    def probabilities(
+        self, cues: Cues, count: int, extra_log_odds: NDArray[np.float64] | float = 0.0
+    ) -> NDArray[np.float64]:
         """They sum to less than 1."""
         weights, biases, out = self._layers
         sums = stack_cues(cues, self.cues, count) @ weights + biases
-        logits = sums[:, 0] + np.tanh(sums[:, 1:]) @ out
+        logits = sums[:, 0] + np.tanh(sums[:, 1:]) @ out + extra_log_odds
         top = max(logits.max(), 0.0)
         odds = np.exp(logits - top)
         return odds / (odds.sum() + np.exp(-top))

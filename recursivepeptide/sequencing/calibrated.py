@@ -48,6 +48,8 @@ class ScoreCalibration:
         own = (decoded.probability, decoded.holds_logit, decoded.residue_logits, decoded.explained)
         cues = confidence.peptide_cues(*own, prepared.alphabet.other_sites(decoded.codes), prepared.constraints)
         logit = float(cues @ self._peptide_weights)
+        if (extra := prepared.alphabet.extra_log_odds) is not None:
+            logit += extra[decoded.codes].sum()
         score = confidence.sigmoid(logit) if score is None else score
         by_residue = confidence.residue_cues(decoded.residue_chances, decoded.residue_logits, logit)
         return CalibratedPeptide(

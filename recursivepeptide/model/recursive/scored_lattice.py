@@ -138,4 +138,7 @@ class RankedPeptides:
 def scored_lattices(step: Step) -> Iterator[ScoredLattice]:
     batch = step.batch
     by_edge = batch.split(step.scores), batch.split(step.edge_logits)
+    for lattice, scores in zip(batch.lattices, by_edge[0], strict=True):
+        if (extra := lattice.prepared.alphabet.extra_log_odds) is not None:
+            scores += extra[lattice.edges[:, TOKEN]]
     return map(ScoredLattice, batch.lattices, *by_edge, step.holds_logits.tolist(), step.explained)

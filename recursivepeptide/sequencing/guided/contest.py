@@ -33,7 +33,9 @@ class Contest:
     cues: Cues
 
     def probabilities(self, ranker: Ranker) -> NDArray[np.float64]:
-        return ranker.probabilities(self.cues, len(self.candidates.codes))
+        codes, extra = self.candidates.codes, self.alphabet.extra_log_odds
+        # Half, since the earlier probabilities and the path scores among the cues have taken it in.
+        return ranker.probabilities(self.cues, len(codes), 0.0 if extra is None else extra[codes[:, 0]] / 2)
 
     def decide(self, ranker: Ranker, count: int, finish: Callable[[Psm, int], Psm] = lambda psm, row: psm) -> list[Psm]:
         """The best `count`. The first has a new shortlist. `finish` gets each with its candidate's row."""
@@ -76,7 +78,7 @@ def peptide_cues(candidates: Candidates, constraints: MassConstraints, earlier: 
     return {
         "length": np.log(facts["length"] / 12),
         "isotope_error": np.abs(facts["isotope_error"]),
-        "precursor_error": np.log1p(0.5 * (error_da / constraints.precursor_spread_da) ** 2),
+        "precursor_error": np.minimum(np.log1p(0.5 * (error_da / constraints.precursor_spread_da) ** 2), 6.0),
         "variable_mods": facts["variable_mods"],
         "low_resolution": constraints.low_resolution,
         "is_new": earlier == 0,

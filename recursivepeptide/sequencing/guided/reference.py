@@ -26,7 +26,7 @@ from recursivepeptide.sequencing.guided.shortlist import UnguidedReading
 from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.timing import timed
 
-_REACH = Reach(places=2000, hits=16, deep_hits=4, substitutions=2, keeps_own_flanks=True)
+_REACH = Reach(places=2000, hits=20, deep_hits=4, substitutions=2, keeps_own_flanks=True)
 _ALIGNMENTS_ONLY = _REACH._replace(substitutions=0)
 _CONFIDENT = 0.6
 _BEATS_CHANCE = 3.0  # in log odds, so that about one unrelated peptide in twenty is given a nearest protein at most
