@@ -23,6 +23,7 @@ class Measurement:
     peak_bytes: int
     stdout: str
     stderr: str
+    processor_seconds: float
 
 
 def measure(command: Sequence[str | Path], cores: int, **popen_options: Any) -> Measurement:
@@ -31,7 +32,7 @@ def measure(command: Sequence[str | Path], cores: int, **popen_options: Any) -> 
     if len(usable) < cores:
         sys.exit(f"this part needs {cores} cores, and only {len(usable)} can be used")
     with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
-        start, peak_bytes = time.perf_counter(), 0
+        start, peak_bytes, spent_before = time.perf_counter(), 0, _spent_by_children()
         with subprocess.Popen(
             command,
             stdout=stdout,
@@ -46,10 +47,15 @@ def measure(command: Sequence[str | Path], cores: int, **popen_options: Any) -> 
         seconds = time.perf_counter() - start
         stdout.seek(0)
         stderr.seek(0)
-        result = Measurement(seconds, peak_bytes, stdout.read(), stderr.read())
+        result = Measurement(seconds, peak_bytes, stdout.read(), stderr.read(), _spent_by_children() - spent_before)
     if process.returncode:
         sys.exit(f"{result.stderr}{command[0]} failed with status {process.returncode}")
     return result
+
+
+def _spent_by_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _resident_bytes(root: psutil.Process) -> int:
