@@ -21,6 +21,7 @@ _KEPT = 4
 _LARGEST_SUBSTITUTION_DA = 130.0
 _MOST_MODS = 3  # on one side of the seed
 _SHIFT_COST = 1.0
+_UNEDITED_BONUS = 100.0  # the protein as it stands is always among those kept
 
 
 class Flank(NamedTuple):
@@ -90,7 +91,7 @@ def _edit(
     """Up to three edits of which the first two are modifications, or two substitutions."""
     speller, cost = inputs.speller, _SHIFT_COST * abs(shift)
     if abs(missing_da) < inputs.slack_da:
-        _keep(inputs, flank, codes, cost, found)
+        _keep(inputs, flank, codes, cost - _UNEDITED_BONUS, found)
     substitutes = flank.substitutions > 0
     _close(inputs, flank, codes, missing_da, 0, substitutes, cost, found)
     for i in range(len(codes)):

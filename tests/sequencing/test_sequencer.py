@@ -9,6 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from recursivepeptide.chemistry.fragments import fragment_ions
+from recursivepeptide.chemistry.labels import parse_label
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, mass_to_mz
 from recursivepeptide.chemistry.tolerance import MassAccuracy, Tolerance
 from recursivepeptide.config.config import Config
@@ -214,3 +216,19 @@ def test_later_steps_bring_new_paths_to_a_lattice_that_is_too_small(example):
         return sum(is_right(found[0].peptide, each.peptide) for found, each in zip(outcomes, example, strict=True))
 
     assert right(6, 1.0) >= max(right(1, 1.0), right(6, 0.0)) + 3
+
+
+def test_an_answer_without_its_fixed_tag_needs_more_evidence_unless_it_is_a_ring():
+    def best(label, fixed):
+        peptide = parse_label(label)
+        mz = np.sort([ion.mz for ion in fragment_ions(peptide)])
+        spectrum = Spectrum(mz, np.linspace(1, 2, len(mz)), peptide.mz(2), (2,))
+        [[psm]] = Sequencer(Config(fixed_mod=fixed)).sequence([spectrum], FALLBACK)
+        assert psm.peptide.sequence == peptide.sequence
+        return np.log(psm.score / (1 - psm.score))
+
+    acetyl, ring = (
+        best(label, []) - best(label, ["TMT6plex@N-term"])
+        for label in ("[Acetyl]-FSDEWTVYAPR", "[Ammonia-loss]-QFDEWTVYAPR")
+    )
+    assert acetyl > 2.5 and ring < 1

@@ -67,7 +67,7 @@ class ConsensusGuide:
         contests = self.contests(answers, accuracy, prepare)
         with timed(self._sequencer.seconds, "ranking"):
             return [
-                contest.decide(ranker, count) if contest else psms
+                contest.decide(contest.probabilities(ranker), count) if contest else psms
                 for psms, contest in zip(answers, contests, strict=True)
             ]
 

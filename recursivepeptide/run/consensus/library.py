@@ -31,7 +31,7 @@ class RunLibrary:
     @classmethod
     def build(cls, answers: Iterable[tuple[Alphabet, Psm]], folder: Path) -> "RunLibrary":
         """`answers` are the best PSMs of all spectra, each with the alphabet of its run."""
-        cast, voters, likely = bytearray(), dict[tuple[float, float, int], None](), set()
+        cast, voters, likely = bytearray(), dict[tuple[float, float, float, int], None](), set()
         for alphabet, psm in answers:
             if psm.shortlist and (voter := voter_of(psm)) not in voters:
                 cast += cast_votes(speller_for(alphabet), *psm.shortlist.arrays(), len(voters)).tobytes()
@@ -55,6 +55,6 @@ def _reopen(folder: Path) -> RunLibrary:
     return RunLibrary(folder)
 
 
-def voter_of(psm: Psm) -> tuple[float, float, int]:
+def voter_of(psm: Psm) -> tuple[float, float, float, int]:
     """The fields of a VOTER."""
-    return psm.score, psm.peptide.mass, psm.charge
+    return round(psm.score, 4), psm.precursor_mz, psm.peptide.mass, psm.charge

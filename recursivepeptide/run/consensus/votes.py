@@ -18,8 +18,8 @@ _MOST_VOTES = 24  # for one key, strongest first; so the time for a spectrum doe
 _FAINT_SUPPORT, _FULL_SUPPORT = 0.05, 3.0
 
 VOTE = np.dtype([("key", np.int64), ("weight", np.float32), ("voter", np.uint32)])
-# A spectrum is known by its score, so that a copy of it is no second witness.
-VOTER = np.dtype([("score", np.float64), ("mass_da", np.float64), ("charge", np.int64)])
+# A spectrum is known by its precursor and its rounded score, so that a copy of it is no second witness.
+VOTER = np.dtype([("score", np.float64), ("precursor_mz", np.float64), ("mass_da", np.float64), ("charge", np.int64)])
 SUPPORT = np.dtype([
     # Over its stretches, the log of their support against chance: from other precursors, and from repeats of its own.
     ("overlaps", np.float64), ("weakest_overlap", np.float64),
@@ -123,7 +123,7 @@ def _tally(
                 is_new = is_new and not _is_same_precursor(voter, votes.voters[earlier])
             if is_new:
                 heard[count], count, others = votes.voter_of[at], count + 1, others + weight
-        elif voter["score"] != own[0]["score"]:
+        elif voter["precursor_mz"] != own[0]["precursor_mz"] or voter["score"] != own[0]["score"]:
             repeats, best, roots = repeats + weight, max(best, weight), roots + math.sqrt(weight)
     return others, repeats, best, roots
 

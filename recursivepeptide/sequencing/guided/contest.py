@@ -37,9 +37,10 @@ class Contest:
         # Half, since the earlier probabilities and the path scores among the cues have taken it in.
         return ranker.probabilities(self.cues, len(codes), 0.0 if extra is None else extra[codes[:, 0]] / 2)
 
-    def decide(self, ranker: Ranker, count: int, finish: Callable[[Psm, int], Psm] = lambda psm, row: psm) -> list[Psm]:
+    def decide(
+        self, chances: NDArray[np.float64], count: int, finish: Callable[[Psm, int], Psm] = lambda psm, row: psm
+    ) -> list[Psm]:
         """The best `count`. The first has a new shortlist. `finish` gets each with its candidate's row."""
-        chances = self.probabilities(ranker)
         order = np.argsort(-chances, kind="stable")
         best, *others = (finish(self.psm(row, chances), row) for row in order[:count].tolist())
         shortlist = Shortlist.of(self.candidates.codes[order], chances[order], is_guided=True)

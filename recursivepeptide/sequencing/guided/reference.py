@@ -28,6 +28,7 @@ from recursivepeptide.timing import timed
 
 _REACH = Reach(places=2000, hits=20, deep_hits=4, substitutions=2, keeps_own_flanks=True)
 _ALIGNMENTS_ONLY = _REACH._replace(substitutions=0)
+_REAL_CHANCE = 0.1
 _CONFIDENT = 0.6
 _BEATS_CHANCE = 3.0  # in log odds, so that about one unrelated peptide in twenty is given a nearest protein at most
 _LEAST_RELATED_LOG_ODDS = -2.0
@@ -60,13 +61,17 @@ class ReferenceGuide:
         return estimate_closeness(odds)
 
     def revise(self, readings: Sequence[UnguidedReading], closeness: Closeness) -> list[list[Psm]]:
+        """A spectrum keeps its PSMs as they are unless a peptide with a relative has a real chance."""
         ranker, count = self.sequencer.rankers.reference, self.sequencer.config.top_match
+        revised = [reading.psms for reading in readings]
         contests = self.contests(readings, closeness)
         with timed(self.sequencer.seconds, "ranking"):
-            return [
-                contest.decide(ranker, count, partial(self._aligned, contest.candidates)) if contest else reading.psms
-                for reading, contest in zip(readings, contests, strict=True)
-            ]
+            for i, contest in enumerate(contests):
+                if contest:
+                    chances = contest.probabilities(ranker)
+                    if chances @ (1 / (1 + np.exp(-contest.cues["related"]))) > _REAL_CHANCE * chances.sum():
+                        revised[i] = contest.decide(chances, count, partial(self._aligned, contest.candidates))
+        return revised
 
     def with_nearest_protein(self, psm: Psm, accuracy: MassAccuracy) -> Psm:
         """For an answer that did not come from `revise`."""

@@ -75,7 +75,7 @@ def fit_rankers(
         _read_with_references(sample, references, outcomes)
     reference, outcomes = fit_ranker(outcomes), Outcomes()
     for sample in metered(samples, "Sequencing with consensus", "files", len(samples)):
-        guided = {i: contest.decide(reference, 1) for i, contest in sample.guided.items()}
+        guided = {i: contest.decide(contest.probabilities(reference), 1) for i, contest in sample.guided.items()}
         for answers in (sample.alone, sample.alone | guided):
             with scratch_folder() as folder:
                 _read_with_consensus(sample, answers, folder, outcomes)
