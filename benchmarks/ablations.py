@@ -29,6 +29,12 @@ VARIANTS: dict[str, Changes] = {
     "no-pairwise-bias": {"architecture": {"pairwise_bias": False}},
     "simulated-only": {"training": {"real_share": 0}},
     "real-only": {"training": {"real_share": 1}},
+    "less-mutation": {"training": {"mutation_rate": 0.1}},
+    "more-real": {"training": {"real_share": 0.8}},
+    "even-files": {"training": {"file_size_exponent": 0.5}},
+    "more-weak": {"training": {"weakened_share": 0.8}},
+    "more-long": {"training": {"length_exponent": 1}},
+    "wider": {"architecture": {"width": 128, "hidden_width": 384}},
     "mae-encoder": {},
     "dino-encoder": {},
 }
@@ -40,6 +46,8 @@ def main() -> None:
     add_data_arguments(parser)
     parser.add_argument("--output", type=Path, default=Path("runs/ablations"), metavar="DIR")
     parser.add_argument("--minutes", type=float, default=10, help="of training in each run")
+    parser.add_argument("--steps", type=int, metavar="N", help="in place of --minutes, for variants of like speed")
+    parser.add_argument("--intensity-model", choices=["ms2pip", "builtin"], help="default: the recipe's")
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
     parser.add_argument("--library-size", type=int, default=100_000, metavar="N", help="peptides to simulate from")
     parser.add_argument("--only", nargs="+", choices=[*BASELINES, *VARIANTS], metavar="NAME")
@@ -47,8 +55,13 @@ def main() -> None:
     data = training_data(parser, args)
     runs = {name: changes for name, changes in (BASELINES | VARIANTS).items() if name in (args.only or [name])}
 
+    common: dict[str, object] = (
+        {"steps": args.steps, "validate_every": args.steps, "max_minutes": None} if args.steps else {}
+    )
+    common |= {"intensity_model": args.intensity_model} if args.intensity_model else {}
+
     def run(name: str) -> dict[str, str]:
-        changes = merged(budget(args.minutes, args.library_size), runs[name])
+        changes = merged(budget(args.minutes, args.library_size), {"training": common}, runs[name])
         arguments = [*data.train, *validating(data)]
         if method := PRETRAINED.get(name):
             arguments += ["--model", pretrain(args.output / method, data, method, budget(args.minutes / 2))]

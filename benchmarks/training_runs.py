@@ -70,7 +70,7 @@ def merged(*changes: Changes) -> Changes:
 
 def budget(minutes: float, library_size: int = 100_000) -> Changes:
     """With no fragment model and no renewed lattices: they lie outside the budget, and hide what a variant lacks."""
-    training = {"max_minutes": minutes, "library_size": library_size, "warmup_share": 0.02}
+    training = {"max_minutes": minutes, "library_size": library_size, "warmup_share": 0.02, "ranker_spectra": 0}
     return {"architecture": {"fragment_width": 0, "renewal_probability": 0}, "training": training}
 
 
