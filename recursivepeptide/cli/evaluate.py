@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from recursivepeptide.cli.options import resolve_config, sequencing_options
-from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.output import atomic_write, check_output
 
@@ -56,6 +55,7 @@ def evaluate(
     """
     from recursivepeptide.evaluation.benchmark import Benchmark
     from recursivepeptide.evaluation.missing_rules import MissingRules
+    from recursivepeptide.evaluation.guides import guides_of, guides_of_result, title_of
     from recursivepeptide.evaluation.predictions import Predictions
     from recursivepeptide.evaluation.sequenced import model_predictor
     from recursivepeptide.evaluation.sources import find_groups
@@ -84,24 +84,20 @@ def evaluate(
         tallies = benchmark.score(answerers)
     else:
         with Runner(config) as runner, model_predictor(runner, benchmark) as predictor:
-            tallies = benchmark.score({_name_of(config): predictor}, missing_rules.add)
+            tallies = benchmark.score({"rpep": predictor}, missing_rules.add)
     missing_rules.warn()
 
-    summaries = {name: summarise(by_group) for name, by_group in tallies.items()}
+    guides = {str(path): guides_of_result(path) for path in predictions} or {"rpep": guides_of(config)}
+    titles = {name: title_of(name, own) for name, own in guides.items()}
+    summaries = {name: summarise(by_group) | {"guided_by": guides[name]} for name, by_group in tallies.items()}
     if not any(summary["answered"] for summary in summaries.values()):
         raise RpepError(f"{(predictions or labelled)[0]}: no labelled spectrum got an answer")
-    click.echo("\n\n".join(f"{printable(name)}\n{format_summary(summary)}" for name, summary in summaries.items()))
+    click.echo(
+        "\n\n".join(f"{printable(titles[name])}\n{format_summary(summary)}" for name, summary in summaries.items())
+    )
     if json_path:
         first = next(iter(summaries.values()))
         with atomic_write(json_path) as file:
             print(json.dumps(first | ({"predictions": summaries} if len(summaries) > 1 else {}), indent=2), file=file)
     if plots:
-        draw_evaluation(tallies, plots)
-
-
-def _name_of(config: Config) -> str:
-    """A guided figure is never passed off as a de novo one."""
-    guides = [
-        name for name, is_used in {"a reference": config.reference, "consensus": config.consensus}.items() if is_used
-    ]
-    return f"rpep, guided by {' and '.join(guides)}" if guides else "rpep"
+        draw_evaluation({titles[name]: by_group for name, by_group in tallies.items()}, plots)

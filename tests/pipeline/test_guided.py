@@ -125,7 +125,9 @@ def test_a_missed_cleavage_in_another_file_fills_a_gap(rpep, psm_rows, tmp_path)
     assert list(row)[-1] == UNGUIDED
     done = rpep("evaluate", weak, strong, "--json", tmp_path / "figures.json", *options)
     assert json.loads((tmp_path / "figures.json").read_text())["peptide_recall"] == 1
-    assert "guided by consensus" in done.stdout
+    assert "rpep, guided by consensus" in done.stdout
+    done = rpep("evaluate", weak, strong, "--predictions", tmp_path / "out.mztab")
+    assert "out.mztab, guided by consensus" in done.stdout
 
 
 def test_a_copy_of_a_spectrum_is_no_second_witness(demo):
