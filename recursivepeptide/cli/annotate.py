@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from recursivepeptide.cli.options import resolve_config
+from recursivepeptide.io.output import output_path
 
 logger = logging.getLogger(__name__)
 
@@ -15,7 +16,7 @@ _FILE = click.Path(path_type=Path)
 @click.command()
 @click.argument("peaks", type=_FILE)
 @click.argument("results", type=_FILE)
-@click.option("-o", "--output", type=_FILE, required=True, metavar="OUT.mgf", help="The labelled MGF to write.")
+@click.option("-o", "--output", type=output_path, required=True, metavar="OUT.mgf", help="The labelled MGF to write.")
 @click.option(
     "--max-q-value",
     type=click.FloatRange(0, 1),

@@ -6,11 +6,11 @@ import click
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.config.yaml_file import to_yaml
-from recursivepeptide.io.output import atomic_write, check_output
+from recursivepeptide.io.output import atomic_write, check_output, output_path
 
 
 @click.command()
-@click.option("-o", "--output", type=click.Path(path_type=Path), help="The file to write. Default: standard output.")
+@click.option("-o", "--output", type=output_path, help="The file to write. Default: standard output.")
 @click.option("--force", is_flag=True, help="Replace an existing file.")
 def configure(output: Path | None, force: bool) -> None:
     """Write the default settings as commented YAML.

@@ -54,8 +54,8 @@ def evaluate(
       rpep evaluate labelled.mgf --predictions rpep.mztab --predictions casanovo.mztab --plots plots
     """
     from recursivepeptide.evaluation.benchmark import Benchmark
-    from recursivepeptide.evaluation.missing_rules import MissingRules
     from recursivepeptide.evaluation.guides import guides_of, guides_of_result, title_of
+    from recursivepeptide.evaluation.missing_rules import MissingRules
     from recursivepeptide.evaluation.predictions import Predictions
     from recursivepeptide.evaluation.sequenced import model_predictor
     from recursivepeptide.evaluation.sources import find_groups

@@ -108,3 +108,9 @@ def test_a_list_flag_replaces_its_default():
 def test_a_bad_flag_is_named():
     with pytest.raises(RpepError, match=r"^--top-match: should be greater"):
         config_from("--top-match", 0)
+
+
+@pytest.mark.parametrize("command", [("configure",), ("simulate", "--count", 1)])
+def test_no_command_takes_a_folder_for_its_output_file(rpep, tmp_path, command):
+    done = rpep(*command, "-o", f"{tmp_path}/new/")
+    assert done.exit_code == 1 and "names a folder" in done.stderr and not list(tmp_path.iterdir())
