@@ -19,8 +19,7 @@ OPTIONS: dict[str, Options] = {
     "runs/erwinia_tmt": (
         "--fixed-mod=TMT6plex@K",
         "--fixed-mod=TMT6plex@N-term",
-        "--fixed-mod=Methylthio@C",
-        "--variable-mod=Oxidation@M",  # the other defaults would compete with the tag for the N-terminus
+        "--fixed-mod=Methylthio@C",  # the other defaults would compete with the tag for the N-terminus
     ),
     "synthetic/clean": (),
     "synthetic/realistic": (),
