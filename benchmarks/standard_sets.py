@@ -19,7 +19,6 @@ OPTIONS: dict[str, Options] = {
     "runs/erwinia_tmt": (
         "--fixed-mod=TMT6plex@K",
         "--fixed-mod=TMT6plex@N-term",
-        "--fixed-mod=Methylthio@C",  # the other defaults would compete with the tag for the N-terminus
     ),
     "synthetic/clean": (),
     "synthetic/realistic": (),

@@ -15,6 +15,11 @@ jobs:
       matrix:
         os: [ubuntu-latest, macos-latest, windows-latest]
         python: ["3.11", "3.13"]
+        # The reflection decoder and the Bruker reader cannot be installed on Windows under 3.13.
+        exclude:
+          - { os: windows-latest, python: "3.13" }
+        include:
+          - { os: windows-latest, python: "3.12" }
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     steps:
