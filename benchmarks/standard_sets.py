@@ -19,6 +19,7 @@ OPTIONS: dict[str, Options] = {
     "runs/erwinia_tmt": (
         "--fixed-mod=TMT6plex@K",
         "--fixed-mod=TMT6plex@N-term",
+        "--fixed-mod=Methylthio@C",
     ),
     "synthetic/clean": (),
     "synthetic/realistic": (),
