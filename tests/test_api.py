@@ -45,8 +45,7 @@ def test_every_public_name_exists_and_is_documented():
 
 
 def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
-    (tmp_path / "docs" / "examples").mkdir(parents=True)
-    shutil.copy(EXAMPLE, tmp_path / "docs" / "examples")
+    shutil.copytree(EXAMPLE.parent, tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python-api.md").read_text("utf-8"), re.DOTALL):

@@ -21,12 +21,14 @@ _BINS_PER_DA = 200
 _SAMPLED_RESIDUES = 1_000_000
 _SAME_SHIFT_DA = 1e-6
 _AHEAD = 8
+# Seeds alone find the peptides that have a rarer modification than this, or a precursor error past both limits.
+_LEAST_MODIFICATION_PRIOR, _MOST_SPREADS, _MOST_PPM = -3.0, 8, 20
 
 
 class MassTable(NamedTuple):
     """The peptides of a bin of unmodified mass are rows `bounds[bin]` to `bounds[bin + 1]` of `starts` and `lengths`.
 
-    `shifts_da` holds 0, and then what each variable modification adds.
+    `shifts_da` holds 0, and then what each usual variable modification adds.
     """
 
     text: NDArray[np.uint8]
@@ -54,10 +56,10 @@ def tabulate(text: NDArray[np.uint8], digestion: Digestion, speller: Speller) ->
     """None for a digest that is too large."""
     if peptides_by_length(text, digestion).sum() > MAX_TABLED_PEPTIDES:
         return None
-    plain = speller.first[:, :BREAK].ravel()
-    shifts = speller.mass - np.repeat(speller.mass[plain], np.diff(speller.first).ravel())
-    single = np.unique(shifts[speller.variable_mods == 1].round(7))
-    return MassTable(text, *_sort_by_mass(text, digestion, speller), np.append(0.0, single))
+    plain = np.repeat(speller.first[:, :BREAK].ravel(), np.diff(speller.first).ravel())
+    is_usual = (speller.variable_mods == 1) & (speller.prior - speller.prior[plain] >= _LEAST_MODIFICATION_PRIOR)
+    shifts_da = np.unique((speller.mass - speller.mass[plain])[is_usual].round(7))
+    return MassTable(text, *_sort_by_mass(text, digestion, speller), np.append(0.0, shifts_da))
 
 
 @inlined
@@ -122,7 +124,8 @@ def best_fits(table: MassTable, speller: Speller, support: CleavageSupport, limi
     """
     best = BestFits(np.full((most, MAX_LENGTH), NO_TOKEN), np.zeros(most, np.int64), np.full(most, IMPOSSIBLE))
     work, constraints = np.empty(MAX_LENGTH, np.int64), limits.constraints
-    tolerance_da, last_bin = constraints.precursor_tolerance_da, len(table.bounds) - 1
+    usual_da = max(_MOST_SPREADS * constraints.precursor_spread_da, _MOST_PPM * 1e-6 * constraints.precursor_mass)
+    tolerance_da, last_bin = min(constraints.precursor_tolerance_da, usual_da), len(table.bounds) - 1
     for isotope in limits.isotope_errors:
         for shift_da in table.shifts_da[: len(table.shifts_da) if isotope == limits.isotope_errors[0] else 1]:
             wanted_da = constraints.precursor_mass - isotope * ISOTOPE_STEP - WATER - shift_da

@@ -19,8 +19,9 @@ from recursivepeptide.proteins.index import ProteinIndex
 from recursivepeptide.proteins.lookup import NOWHERE, Candidates, MassLimits, Reach
 from recursivepeptide.proteins.spelling import MAX_LENGTH, NO_TOKEN, Speller, speller_for
 
-_BESIDE_A_TABLE = Reach(places=2000, hits=24, deep_hits=0, substitutions=0, keeps_own_flanks=False)
+_BESIDE_A_TABLE = Reach(places=2000, hits=16, deep_hits=0, substitutions=0, keeps_own_flanks=False)
 _ALONE = _BESIDE_A_TABLE._replace(places=40_000, hits=64)
+_NO_SEEDS = _BESIDE_A_TABLE._replace(hits=0)
 _MARGIN = 10.0  # in log odds: a peptide further behind the digest's best is not worth weighing
 
 
@@ -58,13 +59,14 @@ class DigestFinder:
         speller, table = speller_for(prepared.alphabet), self._table_for(prepared.alphabet)
         known = np.full((len(answers), MAX_LENGTH), NO_TOKEN)
         known[:, : answers.shape[1]] = answers
-        starts = np.empty(0, np.int64)
+        starts, reach = np.empty(0, np.int64), _ALONE
         if table:
             support = support_of_peaks(prepared.peaks.mz, prepared.constraints, weights, cleavage_score)
             limits = MassLimits(prepared.constraints, prepared.isotopes, self._finder.max_variable_mods)
             codes, starts, _ = best_fits(table, speller, support, limits, most + 2)
+            reach = _NO_SEEDS if (codes == known[0]).all(1).any() else _BESIDE_A_TABLE
             known = np.vstack([known, codes])
-        found = self._finder.with_peaks(prepared, weights, cleavage_score, known, _BESIDE_A_TABLE if table else _ALONE)
+        found = self._finder.with_peaks(prepared, weights, cleavage_score, known, reach)
         _place_in_text(found.facts[len(answers) :], starts, self._text, self._digestion)
         rows, *columns = _choose(found, speller, len(answers), most)
         return DigestPeptides(found.only(rows), *columns)

@@ -17,7 +17,7 @@ from recursivepeptide.run.search.table import CandidateTable
 LEAST_TARGETS, LEAST_DECOYS, TRAINING_Q_VALUE = 100, 50, 0.02
 _FOLDS, _ROUNDS = 5, 3
 _MOST_TRAINING_SPECTRA = 50_000
-_PLAIN_LINE = (0.5, -3.0)  # the slope and offset that take a plain score to log odds, before the decoys have a say
+_PLAIN_LINE = (0.4, -1.5)  # the slope and offset that take a plain score to log odds, before the decoys have a say
 
 logger = logging.getLogger(__name__)
 

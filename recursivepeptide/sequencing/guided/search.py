@@ -27,6 +27,7 @@ from recursivepeptide.timing import timed
 
 _MOST_WEIGHED = 4
 _LARGEST_LEAD = 15.0
+_DE_NOVO_WEIGHT = 0.3  # in the plain score, of how far a peptide is behind the de novo answer
 _SAME_CLEAVAGE_DA = 0.05
 
 
@@ -70,14 +71,15 @@ def _describe(reading: UnguidedReading, found: DigestPeptides, evidence: NDArray
     prepared, (codes, facts) = reading.encoded.prepared, found.candidates
     alphabet, earlier = prepared.alphabet, np.append(reading.shortlist.probabilities, 0.0)[found.answer]
     cues = {**peptide_cues(found.candidates, prepared.constraints, earlier), **evidence_cues(evidence)}
-    plain = evidence["fragments"] + found.modification_prior - cues["precursor_error"] - cues["isotope_error"]
-    against_de_novo = evidence["path_score"] + evidence["fragments"]
+    together = evidence["path_score"] + evidence["fragments"]
+    over_de_novo, errors = together - together[0], cues["precursor_error"] + cues["isotope_error"]
+    plain = evidence["fragments"] + _DE_NOVO_WEIGHT * over_de_novo + found.modification_prior - errors
     cues |= {
         "plain_score": plain,
         "plain_lead": _lead(plain, found),
         "support": np.arcsinh(found.support / 10),
         "support_lead": np.minimum(_lead(found.support, found), found.support - found.next_support),
-        "over_de_novo": against_de_novo - against_de_novo[0],
+        "over_de_novo": over_de_novo,
         "shared_cleavages": _shared_with_first(alphabet, codes),
         "modification_prior": found.modification_prior,
         "missed_cleavages": facts["missed_cleavages"],
