@@ -82,7 +82,7 @@ def recall_figures(runs: ScoredRuns, guides: Guides) -> Iterator[Figure]:
             ("gain", after.peptide_recall - before.peptide_recall) if case.as_gain else ("recall", after.peptide_recall)
         )
         yield Figure(f"{case.title}: {name}", value, must=case.must, aim=case.aim)
-        limit = 0.05 if case.name in (JURKAT, ERWINIA) else 0.08
+        limit = None if case.must is None else 0.05 if case.name in (JURKAT, ERWINIA) else 0.08
         yield Figure(f"{case.title}: calibration error", error, relation="at most", must=limit)
         yield Figure(f"{case.title}: calibration error of residues", after.aa_calibration_error or 0.0)
         if case is DIVERGED:
