@@ -117,6 +117,14 @@ def test_peptides_that_the_database_lacks_are_flagged(labels, tmp_path):
     assert len(table(tmp_path / "out.de_novo.tsv")) == len(flagged)
 
 
+def test_a_swap_of_two_neighbours_does_not_beat_the_database():
+    spectrum = list(rp.read_spectra(PEAKS))[150]
+    results = rp.load_model(fasta=PEAKS.with_suffix(".fasta"), **SETTINGS).search([spectrum])
+    [psm] = results.psms
+    assert (psm.peptide.sequence, psm.unguided_peptide.sequence) == ("KNLQYYDISAK", "NKLQYYDLSAK")
+    assert psm.unguided_score > 0.8 and not psm.unguided_is_better
+
+
 def test_a_search_needs_a_fasta_and_sequencing_ignores_its_keys(rpep, tmp_path):
     assert "give --fasta" in rpep("search", PEAKS, "-o", tmp_path / "out.mztab").stderr
     spectra = list(rp.read_spectra(PEAKS))[:5]

@@ -40,7 +40,7 @@ class FinishedSearch:
         self._is_decoy = np.array([database.is_decoy(each) for each in table.sequences], bool)[table.sequence]
         self._features, log_odds = rescore(table, self._is_decoy)
         self._log_scores = _shared_out(log_odds, table.spectrum)
-        self._over_de_novo = table.cue("over_de_novo")
+        self._over_de_novo, self._shared = table.cue("over_de_novo"), table.cue("shared_cleavages")
         best = winners(self._log_scores, table.spectrum)
         self._q_values = np.ones(len(log_odds))
         self._q_values[best] = q_values(self._log_scores[best], self._is_decoy[best])
@@ -93,7 +93,13 @@ class FinishedSearch:
         return [psm for psm in psms if psm.score >= config.min_score] or below_min_score(psms[0])
 
     def _is_beaten_by(self, answer: Psm, rows: Sequence[int]) -> bool:
-        return answer.score >= CONFIDENT_DE_NOVO and all(self._over_de_novo[row] <= -CLEAR_LEAD for row in rows)
+        """One cleavage is no clear difference: swapping two neighbours is the commonest de novo mistake."""
+
+        def is_beaten(row: int) -> bool:
+            cleavages = len(answer.candidates[row - min(rows)].peptide.sequence) - 1
+            return self._over_de_novo[row] <= -CLEAR_LEAD and round((1 - self._shared[row]) * cleavages) > 1
+
+        return answer.score >= CONFIDENT_DE_NOVO and all(map(is_beaten, rows))
 
     def _match(self, answer: Psm, row: int, rows: Sequence[int]) -> Psm:
         candidate, score = answer.candidates[row - min(rows)], float(np.exp(self._log_scores[row]))
