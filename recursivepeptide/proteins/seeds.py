@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.features.alphabet import C_TERMINAL, INNER, N_TERMINAL
-from recursivepeptide.jit import inlined, kernel, signed
+from recursivepeptide.jit import helper, inlined, kernel, signed
 from recursivepeptide.proteins.alignment import BREAK, letter_at
 from recursivepeptide.proteins.cleavages import C_SIDE, N_SIDE, CleavageSupport, support_at
 from recursivepeptide.proteins.digestion import Digestion, is_cut
@@ -17,7 +17,9 @@ from recursivepeptide.proteins.spelling import NO_TOKEN, Speller
 
 SHORTEST_SEED = 3
 _MOST_SEEDS = 160
-_MOST_PLACES_OF_A_SEED = 4096  # so that a low-complexity or much-repeated protein cannot stall a spectrum
+# Beyond this many places in all, only a sample of each common seed's is tried, so that low-complexity or much-repeated
+# proteins cannot stall a spectrum.
+_MOST_PLACES = 40_000
 _MET_MASS_BONUS, _CUT_BONUS = 4.0, 2.0
 
 SEED = np.dtype([("answer", np.int64), ("offset", np.int64), ("flank_da", np.float64, (2,)), ("total_da", np.float64),
@@ -43,13 +45,18 @@ def choose_seeds(inputs: LookUpInputs, answers: NDArray[np.int64], most_places: 
     seeds = _list_seeds(inputs, answers, length)
     while length > SHORTEST_SEED:
         shorter = _list_seeds(inputs, answers, length - 1)
-        places = 0
-        for seed in shorter:
-            places += seed["high"] - seed["low"]
-        if places > most_places:
+        if _count_places(shorter) > most_places:
             break
         seeds, length = shorter, length - 1
     return seeds, length
+
+
+@helper
+def _count_places(seeds: NDArray[np.void]) -> int:
+    places = 0
+    for seed in seeds:
+        places += seed["high"] - seed["low"]
+    return places
 
 
 @kernel
@@ -87,9 +94,10 @@ def best_hits(inputs: LookUpInputs, seeds: NDArray[np.void], length: int, most: 
     Hits that cover the same residues at the same masses are one: the first that is met.
     """
     hits, count = np.empty(most, HIT), 0
+    of_a_seed = _MOST_PLACES // (len(seeds) if _count_places(seeds) > _MOST_PLACES else 1)
     for s in range(len(seeds)):
         seed = seeds[s]
-        stride = 1 + (seed["high"] - seed["low"]) // _MOST_PLACES_OF_A_SEED
+        stride = 1 + (seed["high"] - seed["low"] - 1) // of_a_seed
         for at in range(seed["low"], seed["high"], stride):
             fetch_ahead(inputs.words.text, inputs.words.places[at])
         for at in range(seed["low"], seed["high"], stride):
