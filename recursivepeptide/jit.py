@@ -8,6 +8,8 @@ import numba
 import numpy as np
 from numba.core import event
 
+from recursivepeptide import __version__
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -51,7 +53,12 @@ def inlined(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, options: dict[str, Any]) -> _Function:
-    """Numba caches beside the source or, where that is read-only, in the user's cache folder."""
+    """Numba caches beside the source or, where that is read-only, in the user's cache folder.
+
+    An upgrade leaves those files in place, and numba fails on one that names a class which has since moved. It names
+    them after the function, so each release gives its kernels names of their own.
+    """
+    function.__qualname__ += "_" + __version__.replace(".", "_")
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither place can be written to
