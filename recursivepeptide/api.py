@@ -58,14 +58,15 @@ StrPath = str | os.PathLike[str]
 class Results:
     """The answers for one run. `outcomes` has an item for each spectrum, in order: its PSMs, best first, or why not.
 
-    `survey` is what the run was sequenced with, and None if it held no spectra.
+    `accuracy` and the rest of `survey` are what the run was sequenced with, and None if it held no spectra.
     """
 
     outcomes: Sequence[Outcome]
-    survey: Survey | None
+    accuracy: MassAccuracy | None
     source: Path | None
     config: Config
     model_sha256: str
+    survey: Survey | None = None
     _search: "FinishedSearch | None" = field(default=None, compare=False)
 
     @property
@@ -88,10 +89,6 @@ class Results:
         accepted = sum(psm.is_accepted(CONFIDENT_Q_VALUE) for psm in psms)
         counts = f"{len(self.outcomes)} spectra, {len(psms)} answered, {accepted} at q <= {CONFIDENT_Q_VALUE:g}"
         return f"<Results of {self.source.name!r}: {counts}>" if self.source else f"<Results: {counts}>"
-
-    @property
-    def accuracy(self) -> MassAccuracy | None:
-        return self.survey.mass_accuracy if self.survey else None
 
     @property
     def psms(self) -> list[Psm]:
@@ -171,7 +168,7 @@ class Model:
     def _sequence(self, records: Iterable[Record], source: Path | None) -> Results:
         answers, survey = _answer(self._runner, records, source)
         outcomes = _summarised(_finished(answers, self._config), self._config, source)
-        return Results(outcomes, survey, source, self._config, self._sha256)
+        return Results(outcomes, survey.mass_accuracy if survey else None, source, self._config, self._sha256, survey)
 
     @cached_property
     def _search_runner(self) -> Runner:
@@ -184,7 +181,8 @@ class Model:
         answers, survey = _answer(runner, records, source)
         assert runner.database
         search = FinishedSearch(lambda: ((0, outcome) for outcome in answers), runner.database, config)
-        return Results(_summarised(search.outcomes(), config, source), survey, source, config, self._sha256, search)
+        outcomes = _summarised(search.outcomes(), config, source)
+        return Results(outcomes, survey.mass_accuracy if survey else None, source, config, self._sha256, survey, search)
 
 
 def _answer(runner: Runner, records: Iterable[Record], source: Path | None) -> tuple[list[Outcome], Survey | None]:
@@ -240,7 +238,8 @@ def write_mztab(
         [*filter(None, [results.source]), *config.fasta, *config.reference, config.model or BUNDLED_MODEL], force
     )
     check_max_q_value(paths, max_q_value)
-    job = job_metadata(config, results.model_sha256, [results.source], {0: results.survey} if results.survey else {})
+    survey = results.survey or (Survey(results.accuracy) if results.accuracy else None)
+    job = job_metadata(config, results.model_sha256, [results.source], {0: survey} if survey else {})
     if results._search:
         write_search_files(paths, results._search, job.sources)
         write_finished(paths, ((0, outcome) for outcome in results.outcomes), job, max_q_value)

@@ -134,6 +134,9 @@ def test_python_names(folder):
 
     rp.write_mztab(results, folder / "api.mztab")
     assert read_rows(folder / "api.mztab") == read_rows(folder / "out.mztab")
+    rebuilt = rp.Results(results.outcomes, results.accuracy, results.source, results.config, results.model_sha256)
+    rp.write_mztab(rebuilt, folder / "rebuilt.mztab")
+    assert read_rows(folder / "rebuilt.mztab") == read_rows(folder / "out.mztab")
     rp.write_mztab(results, str(folder / "api.tsv"), force=True)
     row = read_rows(folder / "api.tsv")[0]
     assert starts_with(row, TABLE_COLUMNS) and row["peptidoform"] == f"{rp.to_proforma(psm.peptide)}/{psm.charge}"
