@@ -17,7 +17,7 @@ from recursivepeptide.io.output import atomic_path
 from recursivepeptide.progress_meter import metered
 from recursivepeptide.simulation.intensities import builtin_model
 from recursivepeptide.simulation.ms2pip_model import Ms2pipModel
-from recursivepeptide.simulation.peptides import Precursor, draw_precursors
+from recursivepeptide.simulation.peptides import DigestedPeptide, draw_precursors
 
 _log = logging.getLogger(__name__)
 _CACHE_VERSION = 1
@@ -33,8 +33,10 @@ class Library:
     starts: NDArray[np.int64]
     intensities: NDArray[np.float16]
 
-    def entry(self, index: int) -> tuple[Precursor, NDArray[np.float64]]:
-        precursor = Precursor(self.sequences[index].decode(), int(self.charges[index]), self.enzymes[index].decode())
+    def entry(self, index: int) -> tuple[DigestedPeptide, NDArray[np.float64]]:
+        precursor = DigestedPeptide(
+            self.sequences[index].decode(), int(self.charges[index]), self.enzymes[index].decode()
+        )
         return precursor, self.intensities[self.starts[index] : self.starts[index + 1]].astype(np.float64)
 
 

@@ -15,7 +15,7 @@ _MAX_MISSES = 20000
 
 
 @dataclass(frozen=True)
-class Precursor:
+class DigestedPeptide:
     sequence: str
     charge: int
     enzyme: str
@@ -26,7 +26,7 @@ def draw_precursors(
     seed: int,
     only: str | None = None,
     lengths: range = range(MIN_LENGTH, MAX_LENGTH + 1),
-) -> Iterator[Precursor]:
+) -> Iterator[DigestedPeptide]:
     """An endless stream, from a mix of enzymes or `only` one.
 
     Without proteomes, proteins are drawn from the background frequencies.
@@ -45,7 +45,7 @@ def draw_precursors(
         sequence = _cut(protein, ENZYMES[enzyme], rng)
         if len(sequence) in lengths and _is_detected(sequence, rng):
             misses = 0
-            yield Precursor(sequence, _draw_charge(sequence, rng), enzyme)
+            yield DigestedPeptide(sequence, _draw_charge(sequence, rng), enzyme)
     raise RpepError("the FASTA files give no peptide of a usable length")
 
 

@@ -12,7 +12,7 @@ from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.errors import RpepError
 from recursivepeptide.simulation.instrument import PeakList, merge_peaks, simulate_peaks
 from recursivepeptide.simulation.library import Library
-from recursivepeptide.simulation.peptides import MAX_LENGTH, MIN_LENGTH, Precursor
+from recursivepeptide.simulation.peptides import MAX_LENGTH, MIN_LENGTH, DigestedPeptide
 from recursivepeptide.simulation.probabilities import Instrument
 from recursivepeptide.simulation.protocols import Protocol, modify
 
@@ -65,13 +65,13 @@ class Simulator:
         weights = length_weights(lengths[self._entries["instrument"]], length_exponent)
         self._limits = np.cumsum(weights) if length_exponent else None
 
-    def draw(self, rng: Generator, stage: str) -> tuple[Precursor, NDArray[np.float64]]:
+    def draw(self, rng: Generator, stage: str) -> tuple[DigestedPeptide, NDArray[np.float64]]:
         """In the `instrument` stage, a peptide's chance grows with its length to the `length_exponent`."""
         if stage != "instrument" or self._limits is None or not len(self._limits):
             return self._draw_evenly(rng, stage)
         return self._library.entry(self._entries[stage][np.searchsorted(self._limits, rng.random() * self._limits[-1])])
 
-    def _draw_evenly(self, rng: Generator, stage: str) -> tuple[Precursor, NDArray[np.float64]]:
+    def _draw_evenly(self, rng: Generator, stage: str) -> tuple[DigestedPeptide, NDArray[np.float64]]:
         entries = self._entries[stage]
         if not len(entries):
             raise RpepError(f"the peptide library holds none for the {stage} stage; raise training.library_size")
@@ -81,7 +81,7 @@ class Simulator:
         self,
         rng: Generator,
         stage: str,
-        precursor: Precursor,
+        precursor: DigestedPeptide,
         shares: NDArray[np.float64],
         protocol: Protocol,
         resonant: bool = False,

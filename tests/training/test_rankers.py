@@ -8,13 +8,13 @@ from recursivepeptide.model.files import BUNDLED_MODEL, describe_model, write_mo
 from recursivepeptide.model.rankers import default_rankers
 from recursivepeptide.simulation.relatives import diverge, random_protein
 from recursivepeptide.training.rankers import fitting
-from recursivepeptide.training.rankers.regression import Outcomes, fit_ranker
+from recursivepeptide.training.rankers.regression import KnownContests, fit_ranker
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 
 
 def test_a_ranker_recovers_the_probabilities_that_made_its_outcomes():
-    rng, outcomes = np.random.default_rng(0), Outcomes(("useful", "idle"))
+    rng, outcomes = np.random.default_rng(0), KnownContests(("useful", "idle"))
 
     def chances(cues):
         odds = np.exp(0.5 * (cues[:, 0] - 10))

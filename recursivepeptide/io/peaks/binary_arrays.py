@@ -26,14 +26,14 @@ class Layout(Enum):
 
 
 @dataclass(frozen=True)
-class Encoding:
+class ArrayEncoding:
     """The numbers were rewritten by `transform`, and the resulting bytes then compressed."""
 
     compression: Compression | None = None
     transform: Numpress | Layout | None = None
 
 
-def decode_array(text: str, dtype: str, encoding: Encoding) -> NDArray[np.generic]:
+def decode_array(text: str, dtype: str, encoding: ArrayEncoding) -> NDArray[np.generic]:
     try:
         data = _decompress(base64.b64decode(text), encoding.compression)
         if len(data) > MAX_ARRAY_BYTES:

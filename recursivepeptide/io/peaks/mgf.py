@@ -9,7 +9,7 @@ from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Activation, Isolation
 from recursivepeptide.io.peaks.metadata import optional_number
 from recursivepeptide.io.peaks.mgf_record import MgfRecord, find_field
-from recursivepeptide.io.peaks.sections import Section, incomplete_spectrum, oversized_spectrum, split_sections
+from recursivepeptide.io.peaks.sections import TextSection, incomplete_spectrum, oversized_spectrum, split_sections
 from recursivepeptide.io.peaks.spectrum import ParsedRecord, Record, Spectrum, UnusableSpectrum
 from recursivepeptide.io.text import read_chunks
 
@@ -83,7 +83,7 @@ def _isolation(fields: bytes) -> Isolation:
     return Isolation(optional_number(words[0]) if words else None, len(words) > 2 or bool(charge.strip("0+")))
 
 
-def _framing_problem(section: Section, begun: bool) -> UnusableSpectrum | None:
+def _framing_problem(section: TextSection, begun: bool) -> UnusableSpectrum | None:
     if section.oversized:
         return oversized_spectrum()
     if not begun:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.io.peaks.binary_arrays import Compression, Encoding, Layout, decode_array
+from recursivepeptide.io.peaks.binary_arrays import ArrayEncoding, Compression, Layout, decode_array
 from recursivepeptide.io.peaks.mzml_terms import Terms
 from recursivepeptide.io.peaks.numpress import Numpress
 from recursivepeptide.io.peaks.spectrum import UnusableSpectrum
@@ -15,21 +15,21 @@ INTENSITY_ARRAY = "MS:1000515"
 
 _DTYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8", "MS:1000520": "<f2"}
 _ENCODINGS = {
-    "MS:1000576": Encoding(),
-    "MS:1000574": Encoding(Compression.ZLIB),
-    "MS:1003088": Encoding(Compression.ZLIB),  # Truncated mantissas are still floats.
-    "MS:1002312": Encoding(None, Numpress.LINEAR),
-    "MS:1002313": Encoding(None, Numpress.PIC),
-    "MS:1002314": Encoding(None, Numpress.SLOF),
-    "MS:1002746": Encoding(Compression.ZLIB, Numpress.LINEAR),
-    "MS:1002747": Encoding(Compression.ZLIB, Numpress.PIC),
-    "MS:1002748": Encoding(Compression.ZLIB, Numpress.SLOF),
-    "MS:1003780": Encoding(Compression.ZSTD),
-    "MS:1003781": Encoding(Compression.ZSTD, Layout.SHUFFLED),
-    "MS:1003782": Encoding(Compression.ZSTD, Layout.DICTIONARY),
-    "MS:1003783": Encoding(Compression.ZSTD, Numpress.LINEAR),
-    "MS:1003784": Encoding(Compression.ZSTD, Numpress.PIC),
-    "MS:1003785": Encoding(Compression.ZSTD, Numpress.SLOF),
+    "MS:1000576": ArrayEncoding(),
+    "MS:1000574": ArrayEncoding(Compression.ZLIB),
+    "MS:1003088": ArrayEncoding(Compression.ZLIB),  # Truncated mantissas are still floats.
+    "MS:1002312": ArrayEncoding(None, Numpress.LINEAR),
+    "MS:1002313": ArrayEncoding(None, Numpress.PIC),
+    "MS:1002314": ArrayEncoding(None, Numpress.SLOF),
+    "MS:1002746": ArrayEncoding(Compression.ZLIB, Numpress.LINEAR),
+    "MS:1002747": ArrayEncoding(Compression.ZLIB, Numpress.PIC),
+    "MS:1002748": ArrayEncoding(Compression.ZLIB, Numpress.SLOF),
+    "MS:1003780": ArrayEncoding(Compression.ZSTD),
+    "MS:1003781": ArrayEncoding(Compression.ZSTD, Layout.SHUFFLED),
+    "MS:1003782": ArrayEncoding(Compression.ZSTD, Layout.DICTIONARY),
+    "MS:1003783": ArrayEncoding(Compression.ZSTD, Numpress.LINEAR),
+    "MS:1003784": ArrayEncoding(Compression.ZSTD, Numpress.PIC),
+    "MS:1003785": ArrayEncoding(Compression.ZSTD, Numpress.SLOF),
 }
 _UNDERSTOOD = {MZ_ARRAY, INTENSITY_ARRAY, *_DTYPES, *_ENCODINGS}
 _UNSUPPORTED = ("MS:1003089", "MS:1003090", "MS:1003826")  # Delta prediction, linear prediction, a coordinate grid.
@@ -47,7 +47,7 @@ def decode_mzml_array(text: str, terms: Terms) -> NDArray[np.generic]:
                 "unsupported array encoding", f"{term.name} ({accession}); convert the file again with zlib"
             )
     # Older files state the compression and the numpress scheme as separate terms.
-    encoding = Encoding(
+    encoding = ArrayEncoding(
         next((each.compression for each in stated if each.compression), None),
         next((each.transform for each in stated if each.transform), None),
     )

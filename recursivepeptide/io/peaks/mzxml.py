@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.acquisition import AcquisitionSurvey, Activation, Isolation
-from recursivepeptide.io.peaks.binary_arrays import Compression, Encoding, check_length, decode_array
+from recursivepeptide.io.peaks.binary_arrays import ArrayEncoding, Compression, check_length, decode_array
 from recursivepeptide.io.peaks.metadata import optional_number, parse_charges, parse_number, scan_number_in
 from recursivepeptide.io.peaks.sections import incomplete_spectrum, oversized_spectrum, split_sections
 from recursivepeptide.io.peaks.spectrum import ParsedRecord, Record, Skipped, Spectrum, UnusableSpectrum, make_spectrum
@@ -23,7 +23,7 @@ _NUMBER = r"([0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?)"
 _DURATION = re.compile(rf"PT?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?")
 _IS_PROFILE = {"0": True, "false": True, "1": False, "true": False}
 _DTYPES = {"32": "f4", "64": "f8"}
-_ENCODINGS = {"none": Encoding(), "zlib": Encoding(Compression.ZLIB)}
+_ENCODINGS = {"none": ArrayEncoding(), "zlib": ArrayEncoding(Compression.ZLIB)}
 _ACTIVATIONS = {Activation.ELECTRON: ("ET", "ECD", "EAD"), Activation.ULTRAVIOLET: ("UVPD",)}
 
 

@@ -13,7 +13,7 @@ _OVERSIZED_HEAD_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
-class Section:
+class TextSection:
     """The text up to a marker, and that marker, which is empty at the end of the file.
 
     An `oversized` section keeps only the start of its text, which is enough to say which spectrum it was.
@@ -24,7 +24,7 @@ class Section:
     oversized: bool
 
 
-def split_sections(chunks: Iterator[bytes], markers: re.Pattern[bytes], name: str) -> Iterator[Section]:
+def split_sections(chunks: Iterator[bytes], markers: re.Pattern[bytes], name: str) -> Iterator[TextSection]:
     """`markers` should begin with a literal byte, which makes the search many times faster."""
     parts: list[bytes] = []
     size, window = 0, b""
@@ -56,6 +56,6 @@ def incomplete_spectrum(missing: str) -> UnusableSpectrum:
     return UnusableSpectrum("incomplete spectrum", f"no {missing}")
 
 
-def _section(parts: list[bytes], size: int, marker: bytes) -> Section:
+def _section(parts: list[bytes], size: int, marker: bytes) -> TextSection:
     text, oversized = b"".join(parts), size > MAX_SPECTRUM_BYTES
-    return Section(text[:_OVERSIZED_HEAD_BYTES] if oversized else text, marker, oversized)
+    return TextSection(text[:_OVERSIZED_HEAD_BYTES] if oversized else text, marker, oversized)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP
 from recursivepeptide.chemistry.peptide import Peptide
 from recursivepeptide.io.peaks.spectrum import Skipped
-from recursivepeptide.io.results.candidate import Candidate
+from recursivepeptide.io.results.database_match import DatabaseMatch
 from recursivepeptide.io.results.shortlist import Shortlist
 
 BELOW_MIN_SCORE = "score below the minimum"
@@ -67,7 +67,7 @@ class Psm:
     unguided_is_better: bool = False
     is_decoy: bool = False
     peptide_q_value: float | None = field(default=None, compare=False)
-    candidates: tuple[Candidate, ...] = field(default=(), compare=False, repr=False)
+    candidates: tuple[DatabaseMatch, ...] = field(default=(), compare=False, repr=False)
     shortlist: Shortlist | None = field(default=None, compare=False, repr=False)
 
     @property

@@ -10,7 +10,7 @@ from sklearn.feature_extraction import DictVectorizer
 from sklearn.linear_model import Ridge
 
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.io.results.candidate import CUES
+from recursivepeptide.io.results.database_match import CUES
 from recursivepeptide.run.search.table import CandidateTable
 
 FEATURES = (*CUES, "charge_1", "charge_3", "charge_over_3", "retention_time_fit", "precursor_drift_fit")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.io.results.candidate import CUES
+from recursivepeptide.io.results.database_match import CUES
 from recursivepeptide.io.results.psm import RunOutcome, precursor_error_ppm
 
 

@@ -13,7 +13,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.features.alphabet import Alphabet
 from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.io.peaks.spectrum import Spectrum
-from recursivepeptide.io.results.candidate import CUES, Candidate
+from recursivepeptide.io.results.database_match import CUES, DatabaseMatch
 from recursivepeptide.io.results.psm import Outcome, Psm
 from recursivepeptide.model.rankers import stack_cues
 from recursivepeptide.model.recursive.decoder import LatticeDecoder
@@ -67,7 +67,7 @@ def _merged(by_charge: list[Psm]) -> Psm:
     return replace(best, shortlist=None, candidates=tuple(each for psm in by_charge for each in psm.candidates))
 
 
-def _describe(reading: UnguidedReading, found: DigestPeptides, evidence: NDArray[np.void]) -> tuple[Candidate, ...]:
+def _describe(reading: UnguidedReading, found: DigestPeptides, evidence: NDArray[np.void]) -> tuple[DatabaseMatch, ...]:
     prepared, (codes, facts) = reading.encoded.prepared, found.candidates
     alphabet, earlier = prepared.alphabet, np.append(reading.shortlist.probabilities, 0.0)[found.answer]
     cues = {**peptide_cues(found.candidates, prepared.constraints, earlier), **evidence_cues(evidence)}
@@ -87,7 +87,7 @@ def _describe(reading: UnguidedReading, found: DigestPeptides, evidence: NDArray
     }
     table = stack_cues(cues, CUES, len(codes)).round(4).tolist()
     return tuple(
-        Candidate(
+        DatabaseMatch(
             alphabet.decode(codes[row, : facts["length"][row]][::-1]),
             prepared.constraints.charge,
             int(facts["isotope_error"][row]),

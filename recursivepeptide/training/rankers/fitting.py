@@ -32,7 +32,7 @@ from recursivepeptide.sequencing.sequencer import Sequencer
 from recursivepeptide.simulation.probabilities import Spoiled
 from recursivepeptide.training.calibration import with_unreadable
 from recursivepeptide.training.rankers.references import KINDS, build_references
-from recursivepeptide.training.rankers.regression import Outcomes, fit_ranker
+from recursivepeptide.training.rankers.regression import KnownContests, fit_ranker
 from recursivepeptide.training.reading import StoredRun
 from recursivepeptide.training.sources import LabelledRun
 
@@ -70,10 +70,10 @@ def fit_rankers(
     limit = _largest_share([int(mask.sum()) for mask in unseen], most)
     samples = [_sample(network, *pair, limit, config) for pair in zip(runs, unseen, strict=True) if pair[1].any()]
     labels = (example.peptide.sequence for sample in samples for example in sample.run.examples)
-    references, outcomes = build_references(labels, config.training.proteomes), Outcomes()
+    references, outcomes = build_references(labels, config.training.proteomes), KnownContests()
     for sample in metered(samples, "Sequencing with references", "files", len(samples)):
         _read_with_references(sample, references, outcomes)
-    reference, outcomes = fit_ranker(outcomes), Outcomes()
+    reference, outcomes = fit_ranker(outcomes), KnownContests()
     for sample in metered(samples, "Sequencing with consensus", "files", len(samples)):
         guided = {i: contest.decide(contest.probabilities(reference), 1) for i, contest in sample.guided.items()}
         for answers in (sample.alone, sample.alone | guided):
@@ -109,7 +109,7 @@ def _now_and_then_off(rng: Generator, spectrum: Spectrum) -> Spectrum:
     return replace(spectrum, precursor_mz=spectrum.precursor_mz * (1 + 1e-6 * rng.normal(0, _STRAY_SPREAD_PPM)))
 
 
-def _read_with_references(sample: _Sample, references: dict[str, ProteinIndex], outcomes: Outcomes) -> None:
+def _read_with_references(sample: _Sample, references: dict[str, ProteinIndex], outcomes: KnownContests) -> None:
     """Every spectrum meets the first kind of reference. The unseen ones meet half of the others too, by turns."""
     guides = {kind: ReferenceGuide(sample.sequencer, index) for kind, index in references.items()}
     examples, closeness = sample.run.examples, dict[str, Closeness]()
@@ -135,7 +135,7 @@ def _read_with_references(sample: _Sample, references: dict[str, ProteinIndex], 
 
 
 @torch.inference_mode()
-def _read_with_consensus(sample: _Sample, answers: dict[int, list[Psm]], folder: Path, outcomes: Outcomes) -> None:
+def _read_with_consensus(sample: _Sample, answers: dict[int, list[Psm]], folder: Path, outcomes: KnownContests) -> None:
     sequencer, run = sample.sequencer, sample.run
     voting = ((sequencer.alphabet, psms[0]) for number, psms in answers.items() if number < sample.voters)
     guide, numbers = ConsensusGuide(sequencer, RunLibrary.build(voting, folder)), sorted(sample.unseen & answers.keys())

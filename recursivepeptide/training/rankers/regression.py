@@ -17,7 +17,7 @@ _LARGEST_LOGIT = 60.0
 
 
 @dataclass(eq=False)
-class Outcomes:
+class KnownContests:
     """For each contest, its candidates' cues and which of them are right."""
 
     names: tuple[str, ...] = ()
@@ -30,7 +30,7 @@ class Outcomes:
         self.right.append(np.array([is_right(contest.peptide(row), true) for row in range(count)]))
 
 
-def fit_ranker(outcomes: Outcomes) -> Ranker:
+def fit_ranker(outcomes: KnownContests) -> Ranker:
     cues = np.concatenate(outcomes.cues)
     centre, spread = cues.mean(0, dtype=np.float64), np.maximum(cues.std(0, dtype=np.float64), 0.1)
     inputs = torch.from_numpy(np.column_stack([(cues - centre) / spread, np.ones(len(cues))])).float()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.io.results.candidate import CUES, Candidate
+from recursivepeptide.io.results.database_match import CUES, DatabaseMatch
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.run.search.competition import fit_log_odds, q_values, winners
 from recursivepeptide.run.search.rescoring import rescore
@@ -37,7 +37,10 @@ def made_up_run(spectra, right_share, has_times):
         peptide, cues = Peptide("".join(rng.choice(list("ADEFGKLSVW"), 12))), rng.normal(size=len(CUES))
         cues[CUES.index("plain_score")] += 2.5 * right
         greasy = sum(map(peptide.sequence.count, "FLW")) if right else rng.binomial(12, 0.3)
-        time, candidates = greasy + rng.normal(0, 0.1) if has_times else None, (Candidate(peptide, 2, 0, tuple(cues)),)
+        time, candidates = (
+            greasy + rng.normal(0, 0.1) if has_times else None,
+            (DatabaseMatch(peptide, 2, 0, tuple(cues)),),
+        )
         psm = Psm(peptide, 0.5, (), (), 2, peptide.mz(2), 0.0, 0, "", retention_time=time, candidates=candidates)
         outcomes.append((0, [psm]))
     return tabulate_candidates(outcomes), is_right, ~is_right & (rng.random(spectra) < 0.5)

@@ -55,7 +55,7 @@ _POSITION, LOOKUP_FEATURES = number_columns(_PositionColumns())
 _CANDIDATE, _ = number_columns(_CandidateColumns())
 
 
-class Candidates(NamedTuple):
+class NextTokens(NamedTuple):
     """`where` (n, 2) holds each one's position and token, and `linked` (n, LINKED_IONS) its peaks."""
 
     where: NDArray[np.int64]
@@ -115,7 +115,7 @@ def describe_positions(
 
 
 @kernel
-def weigh_candidates(peaks: Peaks, spelling: Spelling, total: float, running: NDArray[np.float64]) -> Candidates:
+def weigh_candidates(peaks: Peaks, spelling: Spelling, total: float, running: NDArray[np.float64]) -> NextTokens:
     """The tokens that would lead from a running mass to a peak, or close the peptide at the precursor's mass."""
     room = len(running) * len(spelling.mass)
     where, linked = np.empty((room, 2), np.int64), np.empty((room, LINKED_IONS), np.int64)
@@ -140,7 +140,7 @@ def weigh_candidates(peaks: Peaks, spelling: Spelling, total: float, running: ND
                 row[_CANDIDATE.share_spelled], row[_CANDIDATE.mass_left] = reached / total, math.tanh(left / 400)
             where[count, 0], where[count, 1] = i, code
             count += found
-    return Candidates(where[:count].copy(), features[:count].copy(), linked[:count].copy())
+    return NextTokens(where[:count].copy(), features[:count].copy(), linked[:count].copy())
 
 
 @kernel

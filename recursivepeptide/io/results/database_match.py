@@ -35,7 +35,7 @@ CUES = (
 
 
 @dataclass(frozen=True)
-class Candidate:
+class DatabaseMatch:
     """`cues` are in the order of CUES."""
 
     peptide: Peptide
