@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import importlib
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -8,10 +9,11 @@ import numba
 import numpy as np
 from numba.core import event
 
-from recursivepeptide import __version__
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# A plain import would put every kernel in a cycle with the public API, in the eyes of a type checker.
+_RELEASE: str = importlib.import_module("recursivepeptide").__version__.replace(".", "_")
 
 # Stands for log 0. Fast maths assumes that no value is infinite.
 IMPOSSIBLE = -1e30
@@ -58,7 +60,7 @@ def _compile(function: _Function, options: dict[str, Any]) -> _Function:
     An upgrade leaves those files in place, and numba fails on one that names a class which has since moved. It names
     them after the function, so each release gives its kernels names of their own.
     """
-    function.__qualname__ += "_" + __version__.replace(".", "_")
+    function.__qualname__ += "_" + _RELEASE
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither place can be written to

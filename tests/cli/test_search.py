@@ -125,6 +125,14 @@ def test_a_swap_of_two_neighbours_does_not_beat_the_database():
     assert psm.unguided_score > 0.8 and not psm.unguided_is_better
 
 
+@pytest.mark.parametrize("name", ["out.mztab", "out.csv", "out.fasta"])
+def test_a_database_that_fits_no_spectrum_leaves_all_in_the_skipped_list(rpep, tmp_path, example_mgf, name):
+    fasta = write_fasta(tmp_path / "one.fasta", [("P1", "WWWWWWWWK")])
+    done = rpep("search", example_mgf, "--fasta", fasta, "-o", tmp_path / name, "--pin", tmp_path / "out.pin")
+    assert done.exit_code == 0 and "almost no answer is confident" in done.stderr
+    assert [row["reason"] for row in table(tmp_path / "out.skipped.tsv")] == ["no database peptide fits"] * 60
+
+
 def test_a_search_needs_a_fasta_and_sequencing_ignores_its_keys(rpep, tmp_path):
     assert "give --fasta" in rpep("search", PEAKS, "-o", tmp_path / "out.mztab").stderr
     spectra = list(rp.read_spectra(PEAKS))[:5]

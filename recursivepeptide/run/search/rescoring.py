@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
 from recursivepeptide.run.search.competition import fit_log_odds, q_values, winners
-from recursivepeptide.run.search.features import describe
+from recursivepeptide.run.search.features import FEATURES, describe
 from recursivepeptide.run.search.table import CandidateTable
 
 LEAST_TARGETS, LEAST_DECOYS, TRAINING_Q_VALUE = 100, 50, 0.02
@@ -32,6 +32,8 @@ class Rescored(NamedTuple):
 @threadpool_limits.wrap(limits=1)  # so that the sums, and so the results, do not depend on the cores
 def rescore(table: CandidateTable, is_decoy: NDArray[np.bool_]) -> Rescored:
     plain = table.cue("plain_score")
+    if not len(plain):
+        return Rescored(np.empty((0, len(FEATURES)), np.float32), plain)
     best = winners(plain, table.spectrum)
     sure = best[q_values(plain[best], is_decoy[best]) <= TRAINING_Q_VALUE]
     features, targets = describe(table, sure), int((~is_decoy[sure]).sum())
