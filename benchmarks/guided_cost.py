@@ -61,7 +61,7 @@ def sequence(peaks: Path, *options: str) -> Measurement:
 
 
 def cost_figures(peaks: Path, reference: Path) -> Iterator[Figure]:
-    modes = {"unguided": (), "--reference": (f"--reference={reference}",), "--consensus": ("--consensus",)}
+    modes = {"--reference": (f"--reference={reference}",), "unguided": (), "--consensus": ("--consensus",)}
     orders = (list(modes)[:: -1 if number % 2 else 1] for number in range(ROUNDS))
     rounds = [{name: sequence(peaks, *modes[name]) for name in order} for order in orders]
     cells = [[f"{each[name].seconds:.1f} s, {each[name].peak_bytes / 1e6:.0f} MB" for name in modes] for each in rounds]

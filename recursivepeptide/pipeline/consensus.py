@@ -11,7 +11,7 @@ from recursivepeptide.io.output import scratch_folder
 from recursivepeptide.io.results.psm import Psm
 from recursivepeptide.pipeline.engine import GuardedEngine, Record
 from recursivepeptide.pipeline.runner import Chunk, ChunkTask, RunInput, Runner
-from recursivepeptide.run.consensus.library import RunLibrary
+from recursivepeptide.run.consensus.library import RunLibrary, may_be_read_again
 from recursivepeptide.timing import timed
 
 
@@ -36,9 +36,14 @@ def _tasks(chunks: Iterable[Chunk], run_at: Callable[[int], RunInput], library: 
         run = run_at(index)
         unread = iter(run.records)
         for chunk in own:
-            records: list[Record] = list(islice(unread, len(chunk.outcomes)))
+            records: list[Record | None] = list(islice(unread, len(chunk.outcomes)))
             if len(records) < len(chunk.outcomes):
                 raise RpepError(f"{run.name}: has changed since the first pass read it")
+            # Only an unsure spectrum can be read again, so the others' peaks need not travel.
+            records = [
+                record if may_be_read_again(each) else None
+                for record, each in zip(records, chunk.outcomes, strict=True)
+            ]
             task = partial(
                 GuardedEngine.reconsider, records=records, outcomes=chunk.outcomes, survey=chunk.survey, library=library
             )

@@ -73,13 +73,13 @@ class GuardedEngine:
         return [next(answers) if isinstance(item, Spectrum) else item for item in parsed]
 
     def reconsider(
-        self, records: Sequence[Record], outcomes: Sequence[Outcome], survey: Survey, library: "RunLibrary"
+        self, records: Sequence[Record | None], outcomes: Sequence[Outcome], survey: Survey, library: "RunLibrary"
     ) -> list[Outcome]:
         """The second pass over a chunk. Only now is the least score applied, and only some records are parsed again."""
         answered = [(record, psms) for record, psms in zip(records, outcomes, strict=True) if isinstance(psms, list)]
 
         def read(i: int) -> Spectrum:
-            return cast(Spectrum, parse_record(answered[i][0]))
+            return cast(Spectrum, parse_record(cast(Record, answered[i][0])))
 
         revised = iter(self._engine.reconsider([psms for _, psms in answered], read, survey, library))
         return [each if isinstance(each, Skipped) else self._finished(next(revised)) for each in outcomes]

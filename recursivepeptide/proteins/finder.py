@@ -17,6 +17,7 @@ from recursivepeptide.proteins.spelling import Speller, speller_for
 
 # An answer may have the mass of a stretch only roughly, as where it has Q for K.
 _SLACK_DA, _LOW_RESOLUTION_SLACK_DA = 0.045, 0.4
+_NO_SUPPORT = CleavageSupport(np.zeros((2, 0), np.uint8), 1.0, 0.0)  # for answers that are only to be described
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,8 @@ class PeptideFinder:
         reach: Reach,
     ) -> Candidates:
         speller, limits = speller_for(alphabet), MassLimits(constraints, isotope_errors, self.max_variable_mods)
-        return self._look_up(speller, support_of_answers(answers, speller, constraints), limits, answers, reach)
+        support = support_of_answers(answers, speller, constraints) if reach.hits else _NO_SUPPORT
+        return self._look_up(speller, support, limits, answers, reach)
 
     def _look_up(
         self, speller: Speller, support: CleavageSupport, limits: MassLimits, answers: NDArray[np.int64], reach: Reach

@@ -26,7 +26,7 @@ from recursivepeptide.proteins.digestion import any_stretch
 from recursivepeptide.proteins.finder import PeptideFinder
 from recursivepeptide.proteins.lookup import Candidates, Reach
 from recursivepeptide.proteins.spelling import speller_for
-from recursivepeptide.run.consensus.library import RunLibrary, voter_of
+from recursivepeptide.run.consensus.library import RunLibrary, may_be_read_again, voter_of
 from recursivepeptide.run.consensus.votes import STRETCH, VOTER, count_support
 from recursivepeptide.sequencing.guided.contest import NO_EVIDENCE, Contest, as_rivals, evidence_cues, peptide_cues
 from recursivepeptide.sequencing.sequencer import Sequencer
@@ -35,7 +35,6 @@ from recursivepeptide.timing import timed
 # A peptide may run on beyond another, so nothing is held against residues past the end.
 _LOG_ODDS = LOG_ODDS[TYPICAL] * (np.arange(BREAK + 1) < BREAK)[:, None]
 _REACH = Reach(places=40, hits=4, deep_hits=0, substitutions=0, keeps_own_flanks=True)
-_SETTLED = 0.9
 _LEAST_GAIN = 1.0  # in support, over the best-supported peptide of the shortlist
 _MOST_NEW, _MOST_OLD = 2, 3
 
@@ -67,7 +66,7 @@ class ConsensusGuide:
         contests = self.contests(answers, accuracy, prepare)
         with timed(self._sequencer.seconds, "ranking"):
             return [
-                contest.decide(contest.probabilities(ranker), count) if contest else psms
+                contest.decide_finally(contest.probabilities(ranker), count) if contest else psms
                 for psms, contest in zip(answers, contests, strict=True)
             ]
 
@@ -93,7 +92,7 @@ class ConsensusGuide:
         best, alphabet = psms[0], self._sequencer.alphabet
         constraints = make_constraints(best.precursor_mz, best.charge, accuracy, alphabet)
         answers, chances = shortlist.arrays()
-        reach = _REACH if best.score < _SETTLED else _REACH._replace(hits=0)
+        reach = _REACH if may_be_read_again(psms) else _REACH._replace(hits=0)
         found = self._finder.without_peaks(alphabet, constraints, self._isotope_errors, answers, reach)
         support = count_support(
             self._library.votes, speller_for(alphabet), found.codes, np.array([voter_of(best)], VOTER)

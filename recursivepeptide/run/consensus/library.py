@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from recursivepeptide.features.alphabet import Alphabet
-from recursivepeptide.io.results.psm import Psm
+from recursivepeptide.io.results.psm import Outcome, Psm
 from recursivepeptide.proteins.index import ProteinIndex, load_mapped
 from recursivepeptide.proteins.spelling import speller_for
 from recursivepeptide.run.consensus.votes import VOTE, VOTER, Votes, cast_votes
 
-_LIKELY = 0.25
+_LIKELY, _SETTLED = 0.25, 0.9
 
 
 class RunLibrary:
@@ -58,3 +58,7 @@ def _reopen(folder: Path) -> RunLibrary:
 def voter_of(psm: Psm) -> tuple[float, float, float, int]:
     """The fields of a VOTER."""
     return round(psm.score, 4), psm.precursor_mz, psm.peptide.mass, psm.charge
+
+
+def may_be_read_again(outcome: Outcome) -> bool:
+    return isinstance(outcome, list) and outcome[0].score < _SETTLED

@@ -46,6 +46,10 @@ class Contest:
         shortlist = Shortlist.of(self.candidates.codes[order], chances[order], is_guided=True)
         return [replace(best, shortlist=shortlist), *others]
 
+    def decide_finally(self, chances: NDArray[np.float64], count: int) -> list[Psm]:
+        """The best `count`, where no later pass needs a shortlist."""
+        return [self.psm(row, chances) for row in np.argsort(-chances, kind="stable")[:count].tolist()]
+
     def peptide(self, row: int) -> Peptide:
         return self.alphabet.decode(self.candidates.codes[row, : self.candidates.facts[row]["length"]][::-1])
 
