@@ -60,13 +60,13 @@ class DigestFinder:
         known = np.full((len(answers), MAX_LENGTH), NO_TOKEN)
         known[:, : answers.shape[1]] = answers
         starts, reach = np.empty(0, np.int64), _ALONE
+        support = support_of_peaks(prepared.peaks.mz, prepared.constraints, weights, cleavage_score)
+        limits = MassLimits(prepared.constraints, prepared.isotopes, self._finder.max_variable_mods)
         if table:
-            support = support_of_peaks(prepared.peaks.mz, prepared.constraints, weights, cleavage_score)
-            limits = MassLimits(prepared.constraints, prepared.isotopes, self._finder.max_variable_mods)
             codes, starts, _ = best_fits(table, speller, support, limits, most + 2)
             reach = _NO_SEEDS if (codes == known[0]).all(1).any() else _BESIDE_A_TABLE
             known = np.vstack([known, codes])
-        found = self._finder.with_peaks(prepared, weights, cleavage_score, known, reach)
+        found = self._finder.with_support(speller, support, limits, known, reach)
         _place_in_text(found.facts[len(answers) :], starts, self._text, self._digestion)
         rows, *columns = _choose(found, speller, len(answers), most)
         return DigestPeptides(found.only(rows), *columns)

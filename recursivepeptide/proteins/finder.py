@@ -39,7 +39,7 @@ class PeptideFinder:
     ) -> Candidates:
         support = support_of_peaks(prepared.peaks.mz, prepared.constraints, weights, cleavage_score)
         limits = MassLimits(prepared.constraints, prepared.isotopes, self.max_variable_mods)
-        return self._look_up(speller_for(prepared.alphabet), support, limits, answers, reach)
+        return self.with_support(speller_for(prepared.alphabet), support, limits, answers, reach)
 
     def without_peaks(
         self,
@@ -51,9 +51,9 @@ class PeptideFinder:
     ) -> Candidates:
         speller, limits = speller_for(alphabet), MassLimits(constraints, isotope_errors, self.max_variable_mods)
         support = support_of_answers(answers, speller, constraints) if reach.hits else _NO_SUPPORT
-        return self._look_up(speller, support, limits, answers, reach)
+        return self.with_support(speller, support, limits, answers, reach)
 
-    def _look_up(
+    def with_support(
         self, speller: Speller, support: CleavageSupport, limits: MassLimits, answers: NDArray[np.int64], reach: Reach
     ) -> Candidates:
         slack_da = _LOW_RESOLUTION_SLACK_DA if limits.constraints.low_resolution else _SLACK_DA
