@@ -162,6 +162,8 @@ training:
   detach_steps: false
   # Batches that take unsupervised steps before the last, so a larger T is safe.
   extra_step_share: 0.1
+  # Doubtful lattices that are renewed and trained on again, as in use.
+  renewed_share: 0.0
   # Weight of the unexplained peak intensity.
   spectrum_loss_weight: 0.1
   # Weight of the proposal's own path loss.

@@ -7,6 +7,9 @@ DATA is the folder of docs/data-sources.md, whose dev/ is the validation set. Ea
 processor time, so a slower variant sees fewer examples. Runs that DIR holds whole are skipped. Recall is pooled over
 the validation files, under each file's own modifications and mass accuracy. Needs the `benchmarks` extra, and with
 DATA the `ms2pip` extra.
+
+With --model, every run goes on from those weights. That shows what a change of examples or losses does late in a long
+run, and with less noise. The architecture is then the model's.
 """
 
 import argparse
@@ -34,10 +37,12 @@ VARIANTS: dict[str, Changes] = {
     "even-files": {"training": {"file_size_exponent": 0.5}},
     "more-weak": {"training": {"weakened_share": 0.8}},
     "more-long": {"training": {"length_exponent": 1}},
+    "renewed": {"training": {"renewed_share": 1}},
     "wider": {"architecture": {"width": 128, "hidden_width": 384}},
     "mae-encoder": {},
     "dino-encoder": {},
 }
+CONTINUING_RATE = 0.002
 PRETRAINED = {"mae-encoder": "mae", "dino-encoder": "dino"}  # for half as long again, on top of the budget
 
 
@@ -47,6 +52,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=Path("runs/ablations"), metavar="DIR")
     parser.add_argument("--minutes", type=float, default=10, help="of training in each run")
     parser.add_argument("--steps", type=int, metavar="N", help="in place of --minutes, for variants of like speed")
+    parser.add_argument("--model", type=Path, metavar="FILE", help="weights to go on from; default: none")
     parser.add_argument("--intensity-model", choices=["ms2pip", "builtin"], help="default: the recipe's")
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
     parser.add_argument("--library-size", type=int, default=100_000, metavar="N", help="peptides to simulate from")
@@ -58,11 +64,13 @@ def main() -> None:
     common: dict[str, object] = (
         {"steps": args.steps, "validate_every": args.steps, "max_minutes": None} if args.steps else {}
     )
+    common |= {"validation_spectra": 10_000}
     common |= {"intensity_model": args.intensity_model} if args.intensity_model else {}
+    common |= {"fine_tuning_rate": CONTINUING_RATE, "fragment_steps": 0} if args.model else {}
 
     def run(name: str) -> dict[str, str]:
         changes = merged(budget(args.minutes, args.library_size), {"training": common}, runs[name])
-        arguments = [*data.train, *validating(data)]
+        arguments = [*data.train, *validating(data), *([f"--model={args.model}"] if args.model else [])]
         if method := PRETRAINED.get(name):
             arguments += ["--model", pretrain(args.output / method, data, method, budget(args.minutes / 2))]
         return train(args.output / name, data, changes, arguments)

@@ -45,6 +45,9 @@ class Training(Section):
         le=1,
         description="Batches that take unsupervised steps before the last, so a larger T is safe.",
     )
+    renewed_share: float = Field(
+        default=0.0, ge=0, le=1, description="Doubtful lattices that are renewed and trained on again, as in use."
+    )
     spectrum_loss_weight: float = Field(default=0.1, ge=0, description="Weight of the unexplained peak intensity.")
     proposal_loss_weight: float = Field(default=0.3, ge=0, description="Weight of the proposal's own path loss.")
     ion_loss_weight: float = Field(default=0.05, ge=0, description="Weight of telling which peaks are b and y ions.")

@@ -16,6 +16,7 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.hardware import has_fast_bfloat16
 from recursivepeptide.training.ema import decay_at, update_average
 from recursivepeptide.training.losses.base import Loss
+from recursivepeptide.training.muon import Muon
 
 CHECKPOINT_VERSION = 1
 CHECKPOINT_KEY = "recursivepeptide"
@@ -108,8 +109,7 @@ class TrainingModule(lightning.LightningModule, ABC, Generic[_Network, _Stream])
         matrices = {"params": list(hidden.values()), "weight_decay": settings.weight_decay}
         if settings.optimizer == "adamw" or not hidden:
             return [torch.optim.AdamW([*groups, matrices], betas=(0.9, 0.98), fused=True)]
-        muon = torch.optim.Muon([matrices], adjust_lr_fn="match_rms_adamw")
-        return [torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True), muon]
+        return [torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True), Muon([matrices])]
 
     def training_step(self, batch: list[Any], batch_idx: int) -> None:
         settings, step = self.config.training, self.state["step"]

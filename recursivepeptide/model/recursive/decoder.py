@@ -84,13 +84,11 @@ class LatticeDecoder(Decoder):
                 proposed = {task: lattice for task in pending if (lattice := self._propose(proposer, task))}
             with timed(context.seconds, "recursion"):
                 self._recurse(list(proposed), list(proposed.values()), steps, halts, seen)
-            pending = [task for task in proposed if len(task.steps) < steps and self._is_renewed(task.steps[-1], halts)]
+            pending = [task for task in proposed if len(task.steps) < steps and self.is_renewed(task.steps[-1], halts)]
         return [task.steps for task in tasks]
 
     def _propose(self, proposer: Proposer, task: _Task) -> Lattice | None:
-        encoded, survivors = task.encoded, None
-        if task.steps:
-            survivors = task.steps[-1].lattice.narrow(task.steps[-1].scores, self.architecture.renewal_margin)[0]
+        encoded, survivors = task.encoded, self.survivors(task.steps[-1]) if task.steps else None
         return proposer(encoded.prepared, encoded.weights, encoded.ion_chances, encoded.cleavage_score, survivors)
 
     def _recurse(
@@ -112,7 +110,11 @@ class LatticeDecoder(Decoder):
         batch = LatticeBatch(lattices, peak_states.device)
         return batch, self.recursion.read(batch, peak_states, [encoded.first_peak for encoded in spectra])
 
-    def _is_renewed(self, scored: ScoredLattice, halts: bool) -> bool:
+    def survivors(self, scored: ScoredLattice) -> Lattice:
+        """The paths that stay when a lattice is renewed."""
+        return scored.lattice.narrow(scored.scores, self.architecture.renewal_margin)[0]
+
+    def is_renewed(self, scored: ScoredLattice, halts: bool) -> bool:
         """Whether the next step is taken on new paths. Those of a forced prefix have had their room already."""
         settings = self.architecture
         least = settings.hopeless_probability if halts else 0.0
@@ -127,7 +129,7 @@ class LatticeDecoder(Decoder):
             return best > settings.settled_probability or scored.holds < settings.hopeless_probability
 
         return np.array(
-            [self._is_renewed(each, halts) or (halts and is_settled(each)) for each in scored_lattices(step)]
+            [self.is_renewed(each, halts) or (halts and is_settled(each)) for each in scored_lattices(step)]
         )
 
     def rank(self, of: Sequence[ScoredLattice], context: DecodingContext) -> list[RankedPeptides]:

@@ -4,7 +4,7 @@ Kernels give each loss together with its exact gradient by the network's outputs
 from there through `(output * gradient).sum()`, whose own value means nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from typing import cast
 
@@ -22,11 +22,13 @@ from recursivepeptide.model.recursive.decoder import LatticeDecoder
 from recursivepeptide.model.recursive.lattice_batch import LatticeBatch
 from recursivepeptide.model.recursive.proposal import PeakRoles
 from recursivepeptide.model.recursive.recursion import Step
+from recursivepeptide.model.recursive.scored_lattice import scored_lattices
 from recursivepeptide.training.examples import Example
 from recursivepeptide.training.losses.base import Loss, step_weights, unsupervised
 
 _MISSED_STRIDE = 3
 _MAX_EXTRA_STEPS = 3
+_RENEWED_WEIGHT = 0.5
 
 
 class LatticeLoss(Loss):
@@ -40,9 +42,8 @@ class LatticeLoss(Loss):
         extra_steps = int(rng.integers(1, _MAX_EXTRA_STEPS + 1)) if takes_extra else 0
         prepared_spectra = [example.prepared for example in examples]
         roles: PeakRoles = self._decoder.proposal(self._encoder(prepared_spectra))
-        lattices = [
-            self._proposer(p, *evidence) for p, evidence in zip(prepared_spectra, roles.by_spectrum(), strict=True)
-        ]
+        evidence = roles.by_spectrum()
+        lattices = [self._proposer(p, *own) for p, own in zip(prepared_spectra, evidence, strict=True)]
         found = {
             i: (lattice, locate_truth(lattice, examples[i].codes)) for i, lattice in enumerate(lattices) if lattice
         }
@@ -53,12 +54,28 @@ class LatticeLoss(Loss):
         missed = [i for i, (_, truth) in found.items() if not truth.proposed]
         chosen = {i: 1.0 for i, (_, truth) in found.items() if truth.proposed}
         chosen |= {i: len(missed) / len(missed[::_MISSED_STRIDE]) for i in missed[::_MISSED_STRIDE]}
-        by_size, count = sorted(chosen, key=lambda i: found[i][0].size), self._settings.group_size
-        for group in (by_size[i : i + count] for i in range(0, len(by_size), count)):
-            batch = LatticeBatch([found[i][0] for i in group], roles.states.device)
-            x = self._decoder.recursion.read(batch, roles.states, [roles.starts[i] for i in group])
-            loss = loss + self._decoder_loss(batch, x, [(examples[i], chosen[i]) for i in group], extra_steps)
+        renewed: dict[int, Lattice] = {}
+        for group, batch, x in self._groups({i: found[i][0] for i in chosen}, roles):
+            own, first_step = self._decoder_loss(batch, x, [(examples[i], chosen[i]) for i in group], extra_steps)
+            loss = loss + own
+            for i, scored in zip(group, scored_lattices(first_step), strict=True):
+                is_renewed = self._decoder.is_renewed(scored, True) and rng.random() < self._settings.renewed_share
+                survivors = self._decoder.survivors(scored) if is_renewed else None
+                if survivors and (lattice := self._proposer(prepared_spectra[i], *evidence[i], survivors)):
+                    renewed[i] = lattice
+        for group, batch, x in self._groups(renewed, roles):
+            [step] = self._decoder.recursion.recurse(batch, x, 1)
+            loss = loss + _RENEWED_WEIGHT * self._step_loss(step, [(examples[i], chosen[i]) for i in group], False)
         return loss / len(examples)
+
+    def _groups(
+        self, lattices: dict[int, Lattice], roles: PeakRoles
+    ) -> Iterator[tuple[list[int], LatticeBatch, Tensor]]:
+        """The numbers of examples of like size, with what the recursion starts from."""
+        by_size, count = sorted(lattices, key=lambda i: lattices[i].size), self._settings.group_size
+        for group in (by_size[i : i + count] for i in range(0, len(by_size), count)):
+            batch = LatticeBatch([lattices[i] for i in group], roles.states.device)
+            yield group, batch, self._decoder.recursion.read(batch, roles.states, [roles.starts[i] for i in group])
 
     def _encoder_loss(
         self, examples: Sequence[Example], roles: PeakRoles, found: dict[int, tuple[Lattice, Truth]]
@@ -81,18 +98,19 @@ class LatticeLoss(Loss):
 
     def _decoder_loss(
         self, batch: LatticeBatch, x: Tensor, examples: Sequence[tuple[Example, float]], extra_steps: int
-    ) -> Tensor:
-        """`extra_steps` are taken, with no loss, before the last."""
+    ) -> tuple[Tensor, Step]:
+        """`extra_steps` are taken, with no loss, before the last. Gives the first step too."""
         steps = self._decoder.architecture.steps
         weights = np.insert(step_weights(steps, self._settings.deep_supervision), steps - 1, np.zeros(extra_steps))
         recursion = self._decoder.recursion.recurse(batch, x, len(weights), self._settings.detach_steps)
         loss = x.new_zeros((), dtype=torch.float32)
+        taken = []
         for t, weight in enumerate(weights):
             with unsupervised() if steps - 1 <= t < len(weights) - 1 else nullcontext():
-                step = next(recursion)
+                taken.append(next(recursion))
             if weight:
-                loss = loss + weight * self._step_loss(step, examples, is_last=t == len(weights) - 1)
-        return loss
+                loss = loss + weight * self._step_loss(taken[-1], examples, is_last=t == len(weights) - 1)
+        return loss, taken[0]
 
     def _step_loss(self, step: Step, examples: Sequence[tuple[Example, float]], is_last: bool) -> Tensor:
         """`examples` come with the number that each stands for."""
