@@ -18,7 +18,7 @@ class Peptide:
 
     def residue_masses(self) -> list[float]:
         """One mass for each residue; a terminal modification counts with the residue beside it."""
-        masses = [RESIDUE_MASSES[letter] for letter in self.sequence]
+        masses = list(map(RESIDUE_MASSES.__getitem__, self.sequence))
         for position, modification in self.modifications:
             masses[min(max(position - 1, 0), len(masses) - 1)] += modification.mass
         return masses

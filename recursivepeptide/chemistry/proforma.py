@@ -7,12 +7,12 @@ from recursivepeptide.chemistry.peptide import Peptide
 
 
 def to_proforma(peptide: Peptide) -> str:
-    return "".join(_tokens(peptide, peptide.sequence))
+    return _spelled(peptide, peptide.sequence)
 
 
 def to_il_notation(peptide: Peptide) -> str:
     """ProForma with J for each I or L, which have one mass."""
-    return "".join(_tokens(peptide, peptide.sequence.replace("I", "J").replace("L", "J")))
+    return _spelled(peptide, peptide.sequence.replace("I", "J").replace("L", "J"))
 
 
 def to_gapped_sequence(peptide: Peptide, residue_scores: Sequence[float], threshold: float) -> str:
@@ -20,21 +20,26 @@ def to_gapped_sequence(peptide: Peptide, residue_scores: Sequence[float], thresh
 
     A terminal modification shares the fate of the residue beside it, so the total mass is kept.
     """
-    residues = zip(_tokens(peptide, peptide.sequence), peptide.residue_masses(), residue_scores, strict=True)
-    return "".join(
-        "".join(token for token, _, _ in stretch) if sure else f"X[{sum(mass for _, mass, _ in stretch):+.4f}]"
-        for sure, stretch in groupby(residues, key=lambda residue: residue[2] >= threshold)
-    )
+    tokens, masses, parts, start = _tokens(peptide, peptide.sequence), peptide.residue_masses(), [], 0
+    for sure, stretch in groupby([score >= threshold for score in residue_scores]):
+        end = start + len(list(stretch))
+        parts += tokens[start:end] if sure else [f"X[{sum(masses[start:end]):+.4f}]"]
+        start = end
+    return "".join(parts)
+
+
+def _spelled(peptide: Peptide, letters: str) -> str:
+    return "".join(_tokens(peptide, letters)) if peptide.modifications else letters
 
 
 def _tokens(peptide: Peptide, letters: str) -> list[str]:
     """One string for each residue, the first and last with their terminus."""
-    tags = [""] * (len(letters) + 2)
+    sites = ["", *letters, ""]
     for position, modification in peptide.modifications:
-        tags[position] += f"[{modification}]"
-    tokens = [letter + tag for letter, tag in zip(letters, tags[1:-1], strict=True)]
-    if tags[0]:
-        tokens[0] = f"{tags[0]}-{tokens[0]}"
-    if tags[-1]:
-        tokens[-1] += f"-{tags[-1]}"
+        sites[position] += f"[{modification}]"
+    n_terminus, *tokens, c_terminus = sites
+    if n_terminus:
+        tokens[0] = f"{n_terminus}-{tokens[0]}"
+    if c_terminus:
+        tokens[-1] += f"-{c_terminus}"
     return tokens

@@ -18,9 +18,9 @@ def looks_like_profile(mz: NDArray[np.float64], intensity: NDArray[np.float64]) 
 
     A short list needs more evidence than a long one: zeros among its samples, or next to no point that stands alone.
     """
-    if mz.size < _MIN_PROFILE_POINTS:
+    step = mz[1:] - mz[:-1]
+    if mz.size < _MIN_PROFILE_POINTS or np.count_nonzero(step < _MAX_STEP_MZ) < mz.size / 6:
         return False
-    step = np.diff(mz)
     even = (np.abs(np.diff(step)) < 0.1 * step[1:] + _ROUNDING_MZ) & (step[1:] > 0) & (step[1:] < _MAX_STEP_MZ)
     if (middles := np.count_nonzero(even)) < mz.size / 6:  # Each puts at most three points in a run.
         return False

@@ -1,5 +1,6 @@
 """The numbers, charges and scan numbers that every format writes as text."""
 
+import functools
 import re
 
 from recursivepeptide.io.peaks.spectrum import UnusableSpectrum
@@ -33,16 +34,15 @@ def optional_number(text: str | bytes | None) -> float | None:
         return None
 
 
-def parse_charges(text: str) -> list[int]:
+@functools.lru_cache(maxsize=64)
+def parse_charges(text: str) -> tuple[int, ...]:
     """Reads `2`, `2+`, `+2`, `2-`, `2+ and 3+` and `2+,3+`. An unknown charge, such as 0 or N/A, is left out."""
-    # Pyteomics imports pandas, which a process that only splits files can do without.
-    from pyteomics.auxiliary import Charge
-
     known = _UNKNOWN_CHARGE.sub(" ", text.partition("#")[0].lower())
     words = _CHARGE_SEPARATOR.sub(" ", _ZERO_FRACTION.sub("", known)).split()
     if not all(map(_CHARGE.fullmatch, words)):
         raise UnusableSpectrum("unreadable charge", text)
-    return [int(charge) for charge in map(Charge, words) if charge]
+    charges = (int(word.strip("+-")) * (-1 if "-" in word else 1) for word in words)
+    return tuple(filter(None, charges))
 
 
 def scan_number_in(native_id: str) -> int | None:

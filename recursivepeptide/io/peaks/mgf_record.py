@@ -1,13 +1,15 @@
 """Parsing one spectrum of an MGF file."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import from_json
 
 from recursivepeptide.io.limits import MAX_LINE_BYTES, MAX_PEAKS
-from recursivepeptide.io.peaks.metadata import parse_charges, parse_number, scan_number_in, unreadable_number
+from recursivepeptide.io.peaks.metadata import parse_charges, parse_number, scan_number_in
 from recursivepeptide.io.peaks.sections import incomplete_spectrum
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum, UnusableSpectrum, make_spectrum
 from recursivepeptide.io.text import decode
@@ -15,6 +17,7 @@ from recursivepeptide.io.text import decode
 _COMMENT_MARKS = (b"#", b";", b"!", b"/")
 _FIRST_PEAK = re.compile(rb"\n[ \t]*[0-9][^=\n]*(?![^\n])")
 _FIELD_KEY = re.compile(rb"[^=#;!/]*[A-Za-z_][^=#;!/]*")
+_NUMBER_BYTES, _GAPS_TO_COMMAS = b"0123456789.eE+-", bytes.maketrans(b" \t\n", b",,,")
 _MAX_KEY_BYTES = 100
 _SIGNED_CHARGE = re.compile(r"[0-9]+[+-]|[+-][0-9]{1,2}$")
 # A summed spectrum gives a range or a list, of which the first stands for all. "12,5" could be either and is left out.
@@ -121,6 +124,12 @@ def _sort_lines(text: bytes) -> tuple[dict[str, str], list[bytes]]:
 
 
 def _regular_peaks(block: bytes) -> NDArray[np.float64] | None:
+    """Two plain numbers a line are nearly JSON, whose parser is several times faster than numpy's."""
+    gaps = block.rstrip(b"\n").translate(None, _NUMBER_BYTES)
+    if gaps[:2] in (b"\n ", b"\n\t") and gaps == gaps[:2] * (len(gaps) // 2):
+        with suppress(ValueError, OverflowError):
+            numbers = from_json(b"[%s]" % block[1:].rstrip(b"\n").translate(_GAPS_TO_COMMAS))
+            return np.fromiter(numbers, np.float64, len(gaps)).reshape(-1, 2)
     try:
         return np.loadtxt(block.decode("ascii").split("\n"), comments=None, usecols=(0, 1), ndmin=2)
     except ValueError:
@@ -144,28 +153,19 @@ def _check_kind(fields: dict[str, str]) -> None:
         if fields.get(key, "").lower().startswith(("n", "-")) and fields[key].lower() not in ("n/a", "na", "none"):
             raise UnusableSpectrum("negative mode", f"{key}={fields[key]}")
     for key in ("MSLEVEL", "MS_LEVEL", "MSORDER"):
-        if re.fullmatch("[13-9]", fields.get(key, "")):
+        if key in fields and re.fullmatch("[13-9]", fields[key]):
             raise UnusableSpectrum("not MS2", f"{key}={fields[key]}")
 
 
-def _precursor(pepmass: str, charge: str | None) -> tuple[float | None, list[int]]:
+def _precursor(pepmass: str, charge: str | None) -> tuple[float | None, tuple[int, ...]]:
     """PEPMASS is the m/z, then perhaps an intensity, then perhaps a charge, which overrides CHARGE."""
-    # Pyteomics imports pandas, which a process that only splits files can do without.
-    from pyteomics.auxiliary import PyteomicsError
-    from pyteomics.mgf import MGFBase
-
     words = pepmass.partition("#")[0].split()
     if not words:
-        return None, []
+        return None, ()
     if len(words) > 1 and _SIGNED_CHARGE.match(words[1]):
         words.insert(1, "0")
-    # The intensity is never used, so it may not spoil the line; and pyteomics takes the charges as one word.
-    tidy = f"{words[0]} 0 {','.join(words[2:])}"
-    try:
-        (mz, _), own_charge = MGFBase.parse_pepmass_charge(tidy)
-    except (ValueError, PyteomicsError):
-        raise unreadable_number(words[0], "precursor m/z") from None
-    return mz, parse_charges(own_charge or "") or parse_charges(charge or "")
+    # The intensity is never used, so it may not spoil the line.
+    return parse_number(words[0], "precursor m/z"), parse_charges(",".join(words[2:])) or parse_charges(charge or "")
 
 
 def _scan_number(fields: dict[str, str]) -> int | None:

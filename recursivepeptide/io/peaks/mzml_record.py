@@ -68,9 +68,9 @@ class MzmlRecord:
             profile=False if _CENTROID in terms else True if _PROFILE in terms else None,
         )
 
-    def _precursor(self, precursor: Element | None, scan: Terms) -> tuple[float | None, list[int]]:
+    def _precursor(self, precursor: Element | None, scan: Terms) -> tuple[float | None, tuple[int, ...]]:
         if precursor is None:
-            return None, []
+            return None, ()
         ions = [read_terms(ion, self.groups) for ion in precursor.iter("selectedIon")]
         masses = [_first_mz(ion, *_PRECURSOR_MZ) for ion in ions]
         # Possible charges may be written as the same ion several times over.
@@ -78,7 +78,7 @@ class MzmlRecord:
         # Some writers state the monoisotopic m/z outside the selected ion.
         terms = {_MONOISOTOPIC_MZ: scan[_MONOISOTOPIC_MZ]} if _MONOISOTOPIC_MZ in scan else {}
         terms |= read_terms(precursor, self.groups) | read_terms(precursor.find("isolationWindow"), self.groups)
-        return _first_mz(terms | (ions[0] if ions else {}), *_PRECURSOR_MZ, ISOLATION_TARGET), charges
+        return _first_mz(terms | (ions[0] if ions else {}), *_PRECURSOR_MZ, ISOLATION_TARGET), tuple(charges)
 
     def _arrays(self, spectrum: Element) -> tuple[NDArray[np.generic], NDArray[np.generic]]:
         arrays: dict[str, NDArray[np.generic]] = {}
@@ -101,7 +101,7 @@ def _first_mz(terms: Terms, *accessions: str) -> float | None:
     return next(filter(None, (parse_number(text, "precursor m/z") for text in texts if text)), None)
 
 
-def _charges(ion: Terms) -> list[int]:
+def _charges(ion: Terms) -> tuple[int, ...]:
     stated, possible = (" ".join(term.value for term in ion.get(kind, ())) for kind in (CHARGE, POSSIBLE_CHARGE))
     return parse_charges(stated) or parse_charges(possible)
 

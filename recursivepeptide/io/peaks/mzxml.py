@@ -98,9 +98,9 @@ def _note_acquisition(survey: AcquisitionSurvey, precursor: re.Match[bytes] | No
         survey.add(Isolation(optional_number(precursor[1]), bool(charge), width))
 
 
-def _precursor(element: Element | None) -> tuple[float | None, list[int]]:
+def _precursor(element: Element | None) -> tuple[float | None, tuple[int, ...]]:
     if element is None or not (text := (element.text or "").strip()):
-        return None, []
+        return None, ()
     charges = parse_charges(element.get("precursorCharge", "")) or parse_charges(element.get("possibleCharges", ""))
     return parse_number(text, "precursor m/z"), charges
 

@@ -252,3 +252,28 @@ def test_a_short_profile_spectrum_is_centroided(cases, ladder, keep_zeros):
     lines = (cases / "sparse_profile.mgf").read_text().splitlines()
     (spectrum,) = parse("\n".join(line for line in lines if keep_zeros or not line.endswith(" 0.0")))
     assert spectrum.mz == pytest.approx(ladder.mz, rel=2e-6)
+
+
+NUMBERS = st.one_of(
+    st.floats(1e-3, 1e4).map(repr),
+    st.floats(1e-3, 1e4).map("{:.25E}".format),
+    st.integers(1, 9999).map(str),
+    st.sampled_from(["+5", "5.", ".5", "007.5", "1e3", "1e+03"]),
+)
+
+
+@settings(derandomize=True)
+@given(st.lists(st.tuples(NUMBERS, NUMBERS), min_size=1, max_size=6), st.sampled_from([" ", "\t", "  "]))
+def test_every_spelling_of_a_peak_gives_the_nearest_float(peaks, gap):
+    lines = "".join(f"{mz}{gap}{height}\n" for mz, height in peaks)
+    [record] = read_mgf_records(io.BytesIO(f"BEGIN IONS\nPEPMASS=500\n{lines}END IONS\n".encode()), "a.mgf")
+    spectrum = record.parse()
+    assert list(zip(spectrum.mz, spectrum.intensity, strict=True)) == sorted((float(a), float(b)) for a, b in peaks)
+
+
+@pytest.mark.parametrize(
+    "lines", ["100 1 200\n2", "100 \n200 2", "100,5 1\n200 2", "100 1\n200 1e", "100 " + "9" * 400]
+)
+def test_peak_lines_that_only_look_regular_are_not_paired_up_anyhow(lines):
+    [record] = read_mgf_records(io.BytesIO(f"BEGIN IONS\nPEPMASS=500\n{lines}\nEND IONS\n".encode()), "a.mgf")
+    assert isinstance(record.parse(), Skipped)
