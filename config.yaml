@@ -103,6 +103,8 @@ architecture:
   message_width: 32
   # Width of the network that scores an edge.
   edge_width: 64
+  # On a lattice: silu, or hardswish, which has nearly its shape and is faster.
+  activation: silu
   # n: uses of the shared block before each act step.
   think_steps: 1
   # T: rounds of think, act and check, or passes of ctc.

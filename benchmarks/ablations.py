@@ -39,6 +39,8 @@ VARIANTS: dict[str, Changes] = {
     "more-long": {"training": {"length_exponent": 1}},
     "renewed": {"training": {"renewed_share": 1}},
     "wider": {"architecture": {"width": 128, "hidden_width": 384}},
+    "hardswish": {"architecture": {"activation": "hardswish"}},
+    "one-layer": {"architecture": {"layers": 1, "steps": 3}},
     "mae-encoder": {},
     "dino-encoder": {},
 }

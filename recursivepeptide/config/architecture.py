@@ -41,6 +41,9 @@ class Architecture(Section):
     head_width: int = Field(default=16, ge=2, le=256, description="Width of each of those heads, on a lattice.")
     message_width: int = Field(default=32, ge=1, le=1024, description="Width of what a node hears from a neighbour.")
     edge_width: int = Field(default=64, ge=4, le=1024, description="Width of the network that scores an edge.")
+    activation: Literal["silu", "hardswish"] = Field(
+        default="silu", description="On a lattice: silu, or hardswish, which has nearly its shape and is faster."
+    )
     think_steps: int = Field(default=1, ge=1, le=16, description="n: uses of the shared block before each act step.")
     steps: int = Field(default=2, ge=1, le=64, description="T: rounds of think, act and check, or passes of ctc.")
     narrowing_margin: float = Field(

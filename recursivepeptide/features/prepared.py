@@ -40,6 +40,7 @@ def prepare_spectrum(
     peaks = select_peaks(mz, spectrum.intensity, constraints, architecture.max_peaks)
     isotopes = np.array(sorted(isotope_errors, key=abs), dtype=np.int64)
     prefix = encode_prefix(spectrum.forced_prefix, alphabet) if spectrum.forced_prefix else ()
+    attended = architecture.attended_peaks if architecture.encoder_layers else 0
     return PreparedSpectrum(
-        constraints, alphabet, isotopes, peaks, describe_peaks(peaks, constraints, architecture.attended_peaks), prefix
+        constraints, alphabet, isotopes, peaks, describe_peaks(peaks, constraints, attended), prefix
     )

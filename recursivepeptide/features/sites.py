@@ -1,5 +1,6 @@
 """Whole peptides against a spectrum: what surrounds each cleavage site, and what was seen of its ions."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
-from recursivepeptide.features.alphabet import RESIDUES, TOKEN_FEATURE, TOKEN_FEATURES
+from recursivepeptide.features.alphabet import RESIDUES, TOKEN_FEATURE, TOKEN_FEATURES, Alphabet
 from recursivepeptide.features.columns import number_columns
 from recursivepeptide.features.constraints import MassConstraints, window_da
 from recursivepeptide.features.ions import MAIN_IONS
@@ -135,9 +136,13 @@ class Sites(NamedTuple):
 
 def describe_sites(prepared: PreparedSpectrum, peptides: Sequence[NDArray[np.int64]]) -> Sites:
     """`peptides` are tokens from the C-terminus."""
-    tokens, lengths = prepared.alphabet.table, np.array([len(codes) for codes in peptides])
-    residues = _Residues(tokens.mass, tokens.features @ _TO_KINDS)
+    residues, lengths = _residues(prepared.alphabet), np.array([len(codes) for codes in peptides])
     return _describe(prepared.peaks, prepared.constraints, residues, np.concatenate(peptides), lengths)
+
+
+@functools.lru_cache(maxsize=16)
+def _residues(alphabet: Alphabet) -> _Residues:
+    return _Residues(alphabet.table.mass, alphabet.table.features @ _TO_KINDS)
 
 
 def peak_levels(peaks: Peaks) -> NDArray[np.int64]:

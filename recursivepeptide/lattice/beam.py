@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from recursivepeptide.features.alphabet import TokenTable
 from recursivepeptide.jit import IMPOSSIBLE, kernel
 from recursivepeptide.lattice.hypotheses import OBSERVED
-from recursivepeptide.lattice.paths import best_completions
+from recursivepeptide.lattice.paths import best_completions, marginals
 from recursivepeptide.lattice.structure import HYPOTHESIS, SOURCE, TARGET, TOKEN, Graph
 
 
@@ -17,6 +17,33 @@ class BeamLimits(NamedTuple):
     beams: int
     precursor_tolerance_da: float
     max_variable_mods: int
+
+
+@kernel
+def likeliest_paths(
+    tokens: TokenTable, graph: Graph, scores: NDArray[np.float64], limits: BeamLimits
+) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    """The paths of a beam search, with each one's probability, length and spelling; and each edge's probability.
+
+    Paths that no fragment can tell apart have the same spelling.
+    """
+    paths, sums = beam_search(tokens, graph, scores, limits)
+    log_partition, _, of_edges = marginals(len(graph.nodes), graph.edges, scores)
+    chances, lengths, spellings = np.empty(len(paths)), np.empty(len(paths), np.int64), np.empty(len(paths), np.int64)
+    for row in range(len(paths)):
+        chances[row] = math.exp(sums[row] - log_partition)
+        lengths[row], spellings[row] = _spell(tokens, graph.edges, paths[row])
+    return paths, chances, lengths, spellings, of_edges
+
+
+@kernel
+def _spell(tokens: TokenTable, edges: NDArray[np.int64], path: NDArray[np.int64]) -> tuple[int, int]:
+    """A path's length, and a hash of its residues' masses."""
+    length = spelling = 0
+    while length < len(path) and path[length] >= 0:
+        spelling = spelling * 1009 + tokens.mass_class[edges[path[length], TOKEN]] + 1
+        length += 1
+    return length, spelling
 
 
 @kernel
@@ -95,10 +122,7 @@ def distinct_peptides(
     lengths, spellings = np.zeros(most, np.int64), np.empty(most, np.int64)
     rows, count = np.empty(most, np.int64), 0
     for row in range(len(paths)):
-        length = spelling = 0
-        while length < paths.shape[1] and paths[row, length] >= 0:
-            spelling = spelling * 1009 + tokens.mass_class[edges[paths[row, length], TOKEN]] + 1
-            length += 1
+        length, spelling = _spell(tokens, edges, paths[row])
         is_new = count < most
         for known in range(count):
             is_new = is_new and spellings[known] != spelling

@@ -264,4 +264,4 @@ def match_internal_fragments(
                 if p != NO_PEAK:
                     found[count, SOURCE], found[count, TARGET], found[count, INTERNAL_PEAK] = i, j, p
                     count += 1
-    return found[:count].copy()
+    return found[:count]

@@ -1,7 +1,7 @@
 """A spectrum's lattice, and the steps that build it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -62,8 +62,11 @@ class Lattice:
     def narrow(self, scores: NDArray[np.float64], margin: float) -> tuple["Lattice", NDArray[np.int64]]:
         """The part whose paths score within `margin` of the best, carrying those scores; and which nodes it kept."""
         nodes, kept, edges, internal = narrow(self.size, self.edges, self.internal, scores, margin)
-        part = replace(
-            self,
+        part = Lattice(
+            prepared=self.prepared,
+            tried=self.tried,
+            proposals=self.proposals,
+            hypotheses=self.hypotheses,
             nodes=self.nodes[nodes],
             suffix=self.suffix[nodes],
             edges=edges,

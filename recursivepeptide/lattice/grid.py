@@ -18,7 +18,7 @@ from recursivepeptide.features.ions import CHARGE, IS_SUFFIX, PROPOSING_IONS, is
 from recursivepeptide.features.peaks import SHARPNESS, Peaks
 from recursivepeptide.jit import helper, kernel
 from recursivepeptide.lattice.hypotheses import MASS, MAX_HYPOTHESES, NOMINAL_DA, OBSERVED, end_log_odds
-from recursivepeptide.lattice.vectors import BAND, add_rows, fill_row, load_row, max_rows, store_row
+from recursivepeptide.lattice.vectors import BAND, add_rows, fill_row, lanes_over, load_row, max_rows, store_row
 
 ROW_DA, COLUMN_DA = 1.0000035, 0.00525
 CENTRE = BAND // 2
@@ -28,6 +28,7 @@ UNREACHED, REACHED = -30000, -14000
 MIN_WEIGHT = 0.25
 _MAX_CELL_SCORE = 48 * PER_NAT
 _SPAN = 16
+_CACHE_LINE_BYTES = 64
 _ROWS = int(MAX_PEPTIDE_DA) + 32
 # A grid's tables: each cell's own score, and the best path from it to either terminus, its own score included.
 OWN, TO_C, TO_N = range(3)
@@ -41,6 +42,14 @@ class Moves(NamedTuple):
     columns: NDArray[np.int64]
     score: NDArray[np.int64]
     bounds: NDArray[np.int64]
+
+
+class _Steps(NamedTuple):
+    """Inner residues: how many rows and cells each moves up the grid, before the rows' offsets, and its score."""
+
+    rows: NDArray[np.int64]
+    cells: NDArray[np.int64]
+    score: NDArray[np.int64]
 
 
 class ProposalWeights(NamedTuple):
@@ -58,8 +67,10 @@ class Workspace(NamedTuple):
 
 
 def new_workspace() -> Workspace:
-    """Only the part that is used ever takes up memory."""
-    tables = np.empty((MAX_HYPOTHESES, 3, _ROWS * STRIDE), np.int16)
+    """Only the part that is used ever takes up memory. Rows start on a cache line, where they are read fastest."""
+    cells = MAX_HYPOTHESES * 3 * _ROWS * STRIDE
+    memory = np.empty(cells + _CACHE_LINE_BYTES, np.int16)
+    tables = memory[-memory.ctypes.data % _CACHE_LINE_BYTES // memory.itemsize :][:cells].reshape(MAX_HYPOTHESES, 3, -1)
     return Workspace(tables, np.empty((MAX_HYPOTHESES, _ROWS), np.int64))
 
 
@@ -110,7 +121,7 @@ def lay_out(constraints: MassConstraints, hypothesis: NDArray[np.float64], offse
         offsets[row] = int(np.floor(row * slope + 0.5))
 
 
-@helper
+@kernel
 def score_cells(
     peaks: Peaks,
     constraints: MassConstraints,
@@ -123,15 +134,19 @@ def score_cells(
     end, total = last_row(hypothesis), hypothesis[MASS]
     own[: cell_index(end + 1, 0)] = round(weights.cleavage_score * PER_NAT)
     mz, row_da = peaks.mz, total / end
+    weighty = np.empty(len(mz), np.int64)
     for ion in range(PROPOSING_IONS):
         if not is_possible(ion, constraints):
             continue
-        offset = offset_da(ion, constraints)
-        for p in range(len(mz)):
+        offset, count = offset_da(ion, constraints), 0
+        for p in range(len(mz)):  # listed first, as a branch on each weight would often be mispredicted
+            weighty[count] = p
+            count += weights.by_peak[p, ion] >= MIN_WEIGHT
+        for p in weighty[:count]:
             residues = CHARGE[ion] * (mz[p] - PROTON) - offset
             suffix = residues if IS_SUFFIX[ion] else total - residues
             window, row = CHARGE[ion] * window_da(constraints, mz[p]), int(suffix / row_da + 0.5)
-            if weights.by_peak[p, ion] < MIN_WEIGHT or not 1 < row < end - 1:
+            if not 1 < row < end - 1:
                 continue
             gain = PER_NAT * weights.by_peak[p, ion]
             if constraints.low_resolution:
@@ -170,7 +185,15 @@ def fill_to_n(
             for column in range(max(0, -shift), min(BAND, BAND - shift)):
                 cell = cell_index(row, column)
                 table[cell] = max(table[cell], ends[column + shift] + moves.score[t])
-    _sweep(moves, end, offsets, table, tables[OWN], 1)
+    own, (rows, cells, score) = tables[OWN], _inner_moves(moves, end, offsets)
+    for row in range(end - 1, 0, -1):
+        start = cell_index(row, 0)
+        origin, onward = start + offsets[row], load_row(table, start)
+        for t in range(len(rows)):
+            if row + rows[t] < end:
+                reached = load_row(table, origin + cells[t] - offsets[np.uint64(row + rows[t])])
+                onward = max_rows(onward, add_rows(reached, fill_row(score[t])))
+        store_row(table, start, add_rows(onward, load_row(own, start)))
     best = UNREACHED
     for t in range(moves.bounds[C_TERMINAL], moves.bounds[C_TERMINAL + 1]):
         cell = first_cell(moves, t, end, offsets)
@@ -180,14 +203,35 @@ def fill_to_n(
 
 
 @kernel
-def fill_to_c(moves: Moves, end: int, offsets: NDArray[np.int64], tables: NDArray[np.int16]) -> None:
-    table = tables[TO_C]
+def fill_to_c(
+    moves: Moves, floor: int, end: int, offsets: NDArray[np.int64], tables: NDArray[np.int16]
+) -> NDArray[np.int64]:
+    """Fill the TO_C table for the cells on peptides that score over `floor`, and give their rows.
+
+    TO_N tells which those are. They are few, and no such peptide passes through another row, so only they are extended.
+    """
+    own, table, to_n = tables[OWN], tables[TO_C], tables[TO_N]
     table[: cell_index(end + 1, 0)] = UNREACHED
     for t in range(moves.bounds[C_TERMINAL], moves.bounds[C_TERMINAL + 1]):
         cell = first_cell(moves, t, end, offsets)
         if cell >= 0:
             table[cell] = max(table[cell], moves.score[t])
-    _sweep(moves, end, offsets, table, tables[OWN], -1)
+    rows, cells, score = _inner_moves(moves, end, offsets)
+    live, count = np.empty(end, np.int64), 0
+    for row in range(1, end):
+        start = cell_index(row, 0)
+        arriving = load_row(table, start)
+        if not lanes_over(add_rows(arriving, load_row(to_n, start)), fill_row(floor)):
+            store_row(table, start, fill_row(UNREACHED))
+            continue
+        store_row(table, start, add_rows(arriving, load_row(own, start)))
+        live[count], count = row, count + 1
+        for t in range(len(rows)):
+            if row + rows[t] < end:
+                target = start + rows[t] * STRIDE
+                extended = load_row(table, target - cells[t] + offsets[row + rows[t]] - offsets[row])
+                store_row(table, target, max_rows(load_row(table, target), add_rows(extended, fill_row(score[t]))))
+    return live[:count]
 
 
 @helper
@@ -201,26 +245,13 @@ def first_cell(moves: Moves, token: int, end: int, offsets: NDArray[np.int64]) -
 
 
 @kernel
-def _sweep(
-    moves: Moves, end: int, offsets: NDArray[np.int64], table: NDArray[np.int16], own: NDArray[np.int16], look: int
-) -> None:
-    """Extend the seeded paths by inner residues. Each row looks up (`look` 1) or down (-1) the masses."""
+def _inner_moves(moves: Moves, end: int, offsets: NDArray[np.int64]) -> _Steps:
+    """A residue whose mass defect is too far from the peptide's would leave the band at once, and is left out."""
     low, high = moves.bounds[INNER], moves.bounds[INNER + 1]
-    rows, jumps, score = np.empty(high, np.int64), np.empty(high, np.int64), np.empty(high, np.int16)
-    count = longest = 0
+    rows, cells, score = np.empty(high, np.int64), np.empty(high, np.int64), np.empty(high, np.int64)
+    count = 0
     for t in range(low, high):
-        # A residue whose mass defect is too far from the peptide's would leave the band at once.
         if abs(moves.columns[t] - moves.rows[t] * offsets[end] / end) < CENTRE - 2:
-            rows[count], score[count] = look * moves.rows[t], moves.score[t]
-            jumps[count] = look * (moves.rows[t] * STRIDE + moves.columns[t])
-            count, longest = count + 1, max(longest, moves.rows[t])
-    for step in range(1, end):
-        row = end - step if look > 0 else step
-        start = cell_index(row, 0)
-        origin = start + offsets[row]
-        best = load_row(table, start)
-        for t in range(count):
-            if step > longest or abs(rows[t]) < step:
-                source = origin + jumps[t] - offsets[np.uint64(row + rows[t])]
-                best = max_rows(best, add_rows(load_row(table, source), fill_row(score[t])))
-        store_row(table, start, add_rows(best, load_row(own, start)))
+            rows[count], cells[count] = moves.rows[t], moves.rows[t] * STRIDE + moves.columns[t]
+            score[count], count = moves.score[t], count + 1
+    return _Steps(rows[:count], cells[:count], score[:count])

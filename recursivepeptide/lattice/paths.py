@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from recursivepeptide.jit import IMPOSSIBLE, kernel
+from recursivepeptide.jit import IMPOSSIBLE, helper, kernel
 from recursivepeptide.lattice.structure import SOURCE, TARGET, TOKEN
 
 _FEWEST_RIVAL_EDGES, _WIDEST_MARGIN = 12, 40.0
@@ -78,22 +78,33 @@ def narrow(
         i, j = edges[e, SOURCE], edges[e, TARGET]
         so_far[j] = max(so_far[j], so_far[i] + scores[e])
         deficit[e] = onward[0] - (so_far[i] + scores[e] + onward[j])
-    while margin < _WIDEST_MARGIN and ((deficit > 1e-6) & (deficit < margin)).sum() < _FEWEST_RIVAL_EDGES:
+    while margin < _WIDEST_MARGIN and _count_rivals(deficit, margin) < _FEWEST_RIVAL_EDGES:
         margin += 2.0
-    kept = np.nonzero(deficit < margin)[0]
-    number = np.full(size, -1, np.int64)
-    for edge in kept:
-        number[edges[edge, SOURCE]] = number[edges[edge, TARGET]] = 0
-    nodes = np.nonzero(number == 0)[0]
-    for new in range(len(nodes)):
-        number[nodes[new]] = new
-    return nodes, kept, _renumber(edges[kept], number), _renumber(pairs, number)
+    number, kept, edge_count = np.full(size, -1, np.int64), np.empty(len(edges), np.int64), 0
+    for e in range(len(edges)):
+        if deficit[e] < margin:
+            number[edges[e, SOURCE]] = number[edges[e, TARGET]] = 0
+            kept[edge_count], edge_count = e, edge_count + 1
+    nodes, node_count = np.empty(size, np.int64), 0
+    for node in range(size):
+        if number[node] == 0:
+            nodes[node_count], number[node], node_count = node, node_count, node_count + 1
+    kept = kept[:edge_count]
+    return nodes[:node_count], kept, _renumber(edges, kept, number), _renumber(pairs, np.arange(len(pairs)), number)
+
+
+@helper
+def _count_rivals(deficit: NDArray[np.float64], margin: float) -> int:
+    count = 0
+    for each in deficit:
+        count += 1e-6 < each < margin
+    return count
 
 
 @kernel
-def _renumber(rows: NDArray[np.int64], number: NDArray[np.int64]) -> NDArray[np.int64]:
-    out, count = np.empty((len(rows), 3), np.int64), 0
-    for k in range(len(rows)):
+def _renumber(rows: NDArray[np.int64], chosen: NDArray[np.int64], number: NDArray[np.int64]) -> NDArray[np.int64]:
+    out, count = np.empty((len(chosen), 3), np.int64), 0
+    for k in chosen:
         source, target = number[rows[k, SOURCE]], number[rows[k, TARGET]]
         out[count, SOURCE], out[count, TARGET], out[count, TOKEN] = source, target, rows[k, TOKEN]
         count += min(source, target) >= 0

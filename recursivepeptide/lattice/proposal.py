@@ -80,11 +80,9 @@ def propose_graph(
         grid.score_cells(peaks, constraints, weights, hypotheses[h], offsets[h], tables[h, OWN])
         ends = grid.end_scores(constraints, hypotheses[h], offsets[h])
         bests[h] = grid.fill_to_n(moves, ends, grid.last_row(hypotheses[h]), offsets[h], tables[h])
-    top = max(bests.max(), REACHED)
-    floor = max(top - int(margin * PER_NAT), REACHED)
-    for h in range(len(hypotheses)):
-        if bests[h] > floor:
-            grid.fill_to_c(moves, grid.last_row(hypotheses[h]), offsets[h], tables[h])
+    best = bests.argmax()
+    floor = max(bests[best] - int(margin * PER_NAT), REACHED)
+    ranked = _rank_cells(moves, hypotheses, bests, floor, _MAX_CANDIDATES + 8 * len(earlier.tried), workspace)
 
     kept = len(earlier.suffix)
     nodes, suffix = np.zeros((max_nodes + _MAX_PATH, 3), np.int64), np.zeros(max_nodes + _MAX_PATH)
@@ -94,7 +92,7 @@ def propose_graph(
             nodes[i + 1, column] = earlier.kept[i, column]
     path = _Path(np.empty(_MAX_PATH, np.int64), np.empty(_MAX_PATH))
     count, misfits = 1 + kept, 0
-    for candidate in _rank_cells(hypotheses, bests, top, floor, _MAX_CANDIDATES + 8 * len(earlier.tried), tables):
+    for candidate in ranked:
         h, cell = divmod(candidate, tables.shape[2])
         if _is_covered(nodes, count, h, cell, offsets[h]) or _is_covered(
             earlier.tried, len(earlier.tried), h, cell, offsets[h]
@@ -123,27 +121,25 @@ def propose_graph(
         sorted_suffix[place] = suffix[i]
         for column in range(3):
             sorted_nodes[place, column] = nodes[i, column]
-    sorted_nodes[0, HYPOTHESIS] = sorted_nodes[count, HYPOTHESIS] = bests.argmax()
-    sorted_suffix[count] = hypotheses[bests.argmax(), MASS]
+    sorted_nodes[0, HYPOTHESIS] = sorted_nodes[count, HYPOTHESIS] = best
+    sorted_suffix[count] = hypotheses[best, MASS]
     edges = _join_nodes(constraints, moves, hypotheses, sorted_nodes, sorted_suffix)
     return Graph(hypotheses, sorted_nodes, sorted_suffix, edges)
 
 
 @kernel
 def _rank_cells(
-    hypotheses: NDArray[np.float64],
-    bests: NDArray[np.int64],
-    top: int,
-    floor: int,
-    most: int,
-    tables: NDArray[np.int16],
+    moves: Moves, hypotheses: NDArray[np.float64], bests: NDArray[np.int64], floor: int, most: int, workspace: Workspace
 ) -> NDArray[np.int64]:
     """Cells whose best path scores over `floor`, best first, by counting sort. The floor rises if they are too many."""
     cells, deficits = np.empty(most, np.int64), np.empty(most, np.int64)
-    count = 0
+    tables, offsets = workspace
+    count, top = 0, max(bests[bests.argmax()], REACHED)
     for h in range(len(hypotheses)):
+        if bests[h] <= floor:
+            continue
         own, to_c, to_n = tables[h, OWN], tables[h, TO_C], tables[h, TO_N]
-        for row in range(1, grid.last_row(hypotheses[h]) if bests[h] > floor else 0):
+        for row in grid.fill_to_c(moves, floor, grid.last_row(hypotheses[h]), offsets[h], tables[h]):
             start = cell_index(row, 0)
             through = add_rows(subtract_rows(load_row(to_c, start), load_row(own, start)), load_row(to_n, start))
             lanes = lanes_over(through, fill_row(floor))

@@ -81,6 +81,10 @@ def describe_model(path: Path, or_encoder: bool = False) -> ModelInfo:
     return ModelInfo(hashlib.sha256(path.read_bytes()).hexdigest(), architecture, weights, is_encoder, rankers)
 
 
+def has_lattice_decoder(config: Config) -> bool:
+    return config.model is None or describe_model(config.model).architecture.decoder == "lattice"
+
+
 def check_takes_guidance(config: Config) -> None:
     path = config.model or BUNDLED_MODEL
     if not (architecture := describe_model(path).architecture).takes_guidance:

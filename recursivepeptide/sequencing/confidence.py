@@ -85,5 +85,8 @@ def residue_scores(
     """No residue is less sure than the whole peptide."""
     scores = np.empty(len(cues))
     for k in range(len(cues)):
-        scores[k] = max(peptide_score, sigmoid((cues[k] * weights).sum()))
+        logit = 0.0
+        for cue in range(RESIDUE_CUES):
+            logit += cues[k, cue] * weights[cue]
+        scores[k] = max(peptide_score, sigmoid(logit))
     return scores

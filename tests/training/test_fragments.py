@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 
+from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.config.config import Config
 from recursivepeptide.features.sites import describe_sites
 from recursivepeptide.model.decoder import DecodingContext
@@ -31,7 +32,7 @@ def examples(stream):
 
 def test_training_fits_new_spectra_and_leaves_the_model_frozen(config, stream, examples):
     torch.manual_seed(0)
-    model = FragmentModel(16)
+    model = FragmentModel(Architecture(fragment_width=16))
     start = {name: parameter.clone() for name, parameter in model.named_parameters()}
     before = fragment_loss(model, examples, [False] * 60, np.random.default_rng(0))
     train_fragments(model, stream, config.training)

@@ -18,7 +18,7 @@ from recursivepeptide.model.recursive.encoded import EncodedSpectrum, like_group
 from recursivepeptide.model.recursive.fragmentation import FragmentModel
 from recursivepeptide.model.recursive.lattice_batch import LatticeBatch
 from recursivepeptide.model.recursive.proposal import ProposalHead
-from recursivepeptide.model.recursive.recursion import Recursion, Step
+from recursivepeptide.model.recursive.recursion import Recursion
 from recursivepeptide.model.recursive.scored_lattice import RankedPeptides, ScoredLattice, scored_lattices
 from recursivepeptide.timing import timed
 
@@ -40,7 +40,7 @@ class LatticeDecoder(Decoder):
         super().__init__(architecture)
         self.proposal = ProposalHead(architecture)
         self.recursion = Recursion(architecture)
-        self.fragments = FragmentModel(architecture.fragment_width) if architecture.fragment_width else None
+        self.fragments = FragmentModel(architecture) if architecture.fragment_width else None
 
     def decode(
         self, encoder: PeakEncoder, prepared_spectra: Sequence[PreparedSpectrum], context: DecodingContext
@@ -97,10 +97,11 @@ class LatticeDecoder(Decoder):
         taken = [len(task.steps) for task in tasks]
         for group in like_groups(lattices, taken.__getitem__):
             batch, x = self.batch([tasks[i].encoded for i in group], [lattices[i] for i in group])
-            leaves = partial(self._leaves, halts)
+            histories = [tasks[i].steps for i in group]
+            leaves = partial(self._leaves, histories, halts)
             for step in self.recursion.recurse(batch, x, steps - taken[group[0]], is_done=leaves, seen=seen):
                 for member, scored in zip(step.members, scored_lattices(step), strict=True):
-                    tasks[group[member]].steps.append(scored)
+                    histories[member].append(scored)
 
     def batch(
         self, spectra: Sequence[EncodedSpectrum], lattices: Sequence[Lattice]
@@ -120,17 +121,13 @@ class LatticeDecoder(Decoder):
         least = settings.hopeless_probability if halts else 0.0
         return least <= scored.holds < settings.renewal_probability and not scored.lattice.prepared.prefix
 
-    def _leaves(self, halts: bool, step: Step) -> NDArray[np.bool_]:
-        """The lattices that take no further step as they are."""
-        settings = self.architecture
-
-        def is_settled(scored: ScoredLattice) -> bool:
-            best = best_probability(scored.lattice.size, scored.lattice.edges, scored.scores)
-            return best > settings.settled_probability or scored.holds < settings.hopeless_probability
-
-        return np.array(
-            [self.is_renewed(each, halts) or (halts and is_settled(each)) for each in scored_lattices(step)]
-        )
+    def _leaves(self, histories: list[list[ScoredLattice]], halts: bool, member: int) -> bool:
+        """Whether a lattice of the batch takes no further step as it is."""
+        settings, scored = self.architecture, histories[member][-1]
+        lattice = scored.lattice
+        if self.is_renewed(scored, halts) or (halts and scored.holds < settings.hopeless_probability):
+            return True
+        return halts and best_probability(lattice.size, lattice.edges, scored.scores) > settings.settled_probability
 
     def rank(self, of: Sequence[ScoredLattice], context: DecodingContext) -> list[RankedPeptides]:
         """Where answers are close, the fragment model has a say."""

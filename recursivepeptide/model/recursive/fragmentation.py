@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
+from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.features.alphabet import TOKEN_FEATURES
 from recursivepeptide.features.ions import MAIN_IONS
 from recursivepeptide.features.neighbours import CONTEXT_FEATURES
@@ -22,6 +23,7 @@ from recursivepeptide.features.sites import (
     describe_sites,
 )
 from recursivepeptide.model.encoder import NAMED_MZ
+from recursivepeptide.model.recursive.activation import make_activation
 from recursivepeptide.model.recursive.site_batch import Places, SiteBatch
 
 _OUTCOMES = 1 + LEVELS  # absent, or a peak of some level
@@ -44,8 +46,9 @@ class FragmentModel(nn.Module):
 
     trust: Tensor
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, architecture: Architecture) -> None:
         super().__init__()
+        width, self.activate = architecture.fragment_width, make_activation(architecture)
         self.from_token = nn.Linear(TOKEN_FEATURES, _TOKEN_WIDTH, bias=False)
         self.enter = nn.Linear(WINDOW * _TOKEN_WIDTH + SITE_FEATURES, width)
         self.from_context = nn.Linear(CONTEXT_FEATURES, width, bias=False)
@@ -88,15 +91,15 @@ class FragmentModel(nn.Module):
         real = self.if_real if is_real is None else is_real[batch.owner, None] * self.if_real
         window = functional.embedding(batch.window, self.from_token(batch.tokens)).flatten(1)
         state = self.enter(torch.cat([window, batch.features], 1)) + real
-        state = functional.silu(state + self.from_context(batch.context).index_select(0, batch.owner))
-        state = state + functional.silu(self.hidden(state))
+        state = self.activate(state + self.from_context(batch.context).index_select(0, batch.owner))
+        state = state + self.activate(self.hidden(state))
         is_earlier = state.new_ones(MAIN_IONS, MAIN_IONS).triu(1).repeat_interleave(SEEN_FEATURES // MAIN_IONS, 0)
         main = self.to_main(state) + batch.seen @ (self.among_main * is_earlier[:, None]).flatten(1)
-        minor = self.to_minor(functional.silu(self.given_main(torch.cat([state, batch.seen], 1))))
+        minor = self.to_minor(self.activate(self.given_main(torch.cat([state, batch.seen], 1))))
         return torch.cat([each.unflatten(1, (_OUTCOMES, -1)) for each in (main, minor)], 2).log_softmax(1)
 
     def at_places(self, places: Places, context: Tensor) -> tuple[Tensor, Tensor]:
         """For each place and level: the log odds of a chance peak, and the logits of a true ion's class of error."""
         state = self.from_place(torch.cat([places.features, context.index_select(0, places.owner)], 1))
-        out = self.to_place(functional.silu(state + self.from_nominal(places.nominal.clamp(max=NAMED_MZ))))
+        out = self.to_place(self.activate(state + self.from_nominal(places.nominal.clamp(max=NAMED_MZ))))
         return out[:, :LEVELS] + _TYPICAL_LOG_RATE, out[:, LEVELS:].unflatten(1, (LEVELS, -1))

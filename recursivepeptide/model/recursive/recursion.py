@@ -11,13 +11,13 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn import functional
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.features.ions import MAIN_IONS
 from recursivepeptide.lattice.check import CHECK_FEATURES
 from recursivepeptide.lattice.evidence import EDGE_FEATURES
 from recursivepeptide.model.attention import attend
+from recursivepeptide.model.recursive.activation import make_activation
 from recursivepeptide.model.recursive.lattice_batch import NODE_INPUTS, Belief, LatticeBatch
 
 
@@ -52,6 +52,7 @@ class ThinkLayer(nn.Module):
         self.norm = nn.LayerNorm(width)
         self.project = nn.Linear(width, sum(self.parts))
         self.expand = nn.Linear(width + attended + 2 * architecture.message_width, architecture.hidden_width)
+        self.activate = make_activation(architecture)
         self.contract = nn.Linear(architecture.hidden_width, width)
 
     def forward(self, z: Tensor, y: Belief, seen: list[Tensor] | None) -> Tensor:
@@ -59,7 +60,7 @@ class ThinkLayer(nn.Module):
         projected, to_next, to_previous = self.project(own).split(self.parts, -1)
         attended = attend(projected, self.heads, y.attention_bias.to(projected.dtype), seen)
         heard = torch.cat([own, attended, y.before @ to_next, y.after @ to_previous], -1)
-        return z + self.contract(functional.silu(self.expand(heard)))
+        return z + self.contract(self.activate(self.expand(heard)))
 
 
 class Recursion(nn.Module):
@@ -74,6 +75,7 @@ class Recursion(nn.Module):
         self.carry = nn.Parameter(torch.full((width,), 0.3))
         self.as_source, self.as_target = nn.Linear(width, edge_width), nn.Linear(width, edge_width, bias=False)
         self.from_edges = nn.Linear(EDGE_FEATURES, edge_width, bias=False)
+        self.activate = make_activation(architecture)
         self.to_edge = nn.Linear(edge_width, 2)
         self.inertia = nn.Parameter(torch.tensor(0.5))
         self.to_holds = nn.Sequential(nn.Linear(2 * width, edge_width), nn.SiLU(), nn.Linear(edge_width, 1))
@@ -84,10 +86,10 @@ class Recursion(nn.Module):
         x: Tensor,
         steps: int,
         detach: bool = False,
-        is_done: Callable[[Step], NDArray[np.bool_]] | None = None,
+        is_done: Callable[[int], bool] = lambda _: False,
         seen: list[Tensor] | None = None,
     ) -> Iterator[Step]:
-        """Each step in turn. Lattices that `is_done` picks take no further part, nor do paths that a step rules out."""
+        """Each step in turn. Members that `is_done` picks take no further part, nor do paths that a step rules out."""
         z, members = torch.zeros_like(x), np.arange(len(x))
         for remaining in reversed(range(steps)):
             y = batch.check()
@@ -96,8 +98,8 @@ class Recursion(nn.Module):
             step = Step(batch, members, *self.act(batch, y, z), y.explained)
             yield step
 
-            going = np.flatnonzero(~is_done(step)) if is_done else np.arange(len(members))
-            if not remaining or not len(going):
+            going = np.flatnonzero([remaining and not is_done(member) for member in members.tolist()])
+            if not len(going):
                 return
             batch, rows = batch.narrow(step.scores, going, self.narrowing_margin)
             members, x, z = members[going], _take(x, rows), _take(z.detach() if detach else z, rows)
@@ -116,13 +118,12 @@ class Recursion(nn.Module):
 
     def act(self, batch: LatticeBatch, y: Belief, z: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         nodes = z.flatten(0, 1)
-        ends = self.as_source(nodes).index_select(0, batch.sources) + self.as_target(nodes).index_select(
-            0, batch.targets
-        )
-        hidden = functional.silu(ends + self.from_edges(batch.edge_features))
+        hidden = self.from_edges(batch.edge_features)
+        hidden += self.as_source(nodes).index_select(0, batch.sources)
+        hidden += self.as_target(nodes).index_select(0, batch.targets)
         on_path = (y.marginal / y.marginal.sum(1, keepdim=True))[:, None] @ z
         holds_logits = self.to_holds(torch.cat([on_path[:, 0], z[:, 0]], -1))[:, 0].float()
         with torch.autocast(z.device.type, enabled=False):  # scores are summed along a path, and need their digits
-            correction, edge_logits = (2 * self.to_edge(hidden.float())).unbind(1)
+            correction, edge_logits = (2 * self.to_edge(self.activate(hidden).float())).unbind(1)
         scores, edges = correction + self.inertia * batch.scores, batch.edge_starts[-1]
         return scores[:edges], edge_logits[:edges], 2 * holds_logits

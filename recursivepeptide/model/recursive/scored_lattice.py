@@ -1,17 +1,17 @@
 """A scored lattice, and the peptides that it favours."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from recursivepeptide.config.config import Config
-from recursivepeptide.lattice.beam import BeamLimits, beam_search, distinct_peptides, weigh_residues
+from recursivepeptide.lattice.beam import BeamLimits, distinct_peptides, likeliest_paths, weigh_residues
 from recursivepeptide.lattice.graph import Lattice
 from recursivepeptide.lattice.hypotheses import ISOTOPE
-from recursivepeptide.lattice.paths import marginals
 from recursivepeptide.lattice.structure import HYPOTHESIS, TARGET, TOKEN
 from recursivepeptide.model.decoder import DecodedPeptide
 from recursivepeptide.model.recursive.recursion import Step
@@ -36,32 +36,25 @@ class ScoredLattice:
         """The chance that the lattice holds the peptide."""
         return (1 + math.tanh(self.holds_logit / 2)) / 2
 
-    def best_paths(self, beams: int, max_variable_mods: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    def likeliest_paths(self, beams: int, max_variable_mods: int) -> tuple[NDArray, ...]:
         prepared = self.lattice.prepared
         beams *= _LOW_RESOLUTION_BEAMS if prepared.constraints.low_resolution else 1
         limits = BeamLimits(beams, prepared.constraints.precursor_tolerance_da, max_variable_mods)
-        return beam_search(prepared.alphabet.table, self.lattice.graph, self.scores, limits)
+        return likeliest_paths(prepared.alphabet.table, self.lattice.graph, self.scores, limits)
 
     def rank_peptides(self, config: Config) -> "RankedPeptides":
         """Empty if no path meets the precursor and the cap on modifications."""
-        lattice, tokens = self.lattice, self.lattice.prepared.alphabet.table
-        paths, scores = self.best_paths(config.beam_width, config.max_variable_mods)
-        log_partition, _, of_edges = marginals(lattice.size, lattice.edges, self.scores)
-
-        classes = np.append(tokens.mass_class[lattice.edges[:, TOKEN]], -1)[paths]
-        answers: dict[bytes, list[tuple[float, NDArray[np.int64]]]] = {}
-        for path, masses, score in zip(paths, classes, scores.tolist(), strict=True):
-            answers.setdefault(masses.tobytes(), []).append((math.exp(score - log_partition), path[path >= 0]))
-        return RankedPeptides(
-            self,
-            _ranked([_Isobars(sum(p for p, _ in each), each) for each in answers.values()]),
-            of_edges,
-            log_partition,
-        )
+        paths, chances, lengths, spellings, of_edges = self.likeliest_paths(config.beam_width, config.max_variable_mods)
+        answers: dict[int, _Isobars] = {}
+        for row, (chance, length, spelling) in enumerate(
+            zip(chances.tolist(), lengths.tolist(), spellings.tolist(), strict=True)
+        ):
+            total, earlier = answers.get(spelling, (0.0, ()))
+            answers[spelling] = _Isobars(total + chance, [*earlier, (chance, paths[row, :length])])
+        return RankedPeptides(self, _ranked(answers.values()), of_edges)
 
 
-@dataclass(frozen=True, eq=False)
-class _Isobars:
+class _Isobars(NamedTuple):
     """Spellings that no fragment can tell apart are one answer, under the first: the likeliest."""
 
     probability: float
@@ -72,7 +65,7 @@ class _Isobars:
         return self.spellings[0][1]
 
 
-def _ranked(answers: list[_Isobars]) -> list[_Isobars]:
+def _ranked(answers: Iterable[_Isobars]) -> list[_Isobars]:
     return sorted(answers, key=lambda answer: -answer.probability)
 
 
@@ -83,7 +76,6 @@ class RankedPeptides:
     scored: ScoredLattice
     answers: list[_Isobars]
     of_edges: NDArray[np.float64]
-    log_partition: float
 
     def contenders(self, most: int) -> list[NDArray[np.int64]]:
         """The tokens of the answers that more evidence could put first."""
@@ -102,16 +94,16 @@ class RankedPeptides:
             answers[i] = _Isobars(
                 factor * answers[i].probability, [(factor * p, way) for p, way in answers[i].spellings]
             )
-        return replace(self, answers=_ranked(answers), of_edges=of_edges.clip(0, 1))
+        return RankedPeptides(self.scored, _ranked(answers), np.minimum(np.maximum(of_edges, 0), 1))
 
     def shortlist(self, count: int, max_variable_mods: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """These answers and then further ones, with their probabilities. Tokens run from the N-terminus."""
         lattice, tokens = self.scored.lattice, self.scored.lattice.prepared.alphabet.table
-        further, sums = self.scored.best_paths(count, max_variable_mods)
+        further, of_further, *_ = self.scored.likeliest_paths(count, max_variable_mods)
         paths = np.concatenate([np.full((len(self.answers), lattice.size), -1), further])
         for row, answer in enumerate(self.answers):
             paths[row, : len(answer.path)] = answer.path
-        chances = np.append([answer.probability for answer in self.answers], np.exp(sums - self.log_partition))
+        chances = np.append([answer.probability for answer in self.answers], of_further)
         peptides, rows = distinct_peptides(tokens, lattice.edges, paths, count)
         return peptides, chances[rows]
 

@@ -9,18 +9,17 @@ from numpy.typing import NDArray
 
 from recursivepeptide.chemistry.masses import ISOTOPE_STEP, WATER
 from recursivepeptide.chemistry.peptide import Peptide
-from recursivepeptide.features.alphabet import Alphabet, TokenTable
+from recursivepeptide.features.alphabet import Alphabet
 from recursivepeptide.features.constraints import MassConstraints
 from recursivepeptide.io.results.psm import Psm, precursor_error_ppm
 from recursivepeptide.io.results.shortlist import Shortlist
-from recursivepeptide.jit import kernel
+from recursivepeptide.lattice.rivals import EVIDENCE, weigh_rival_residues
 from recursivepeptide.model.rankers import Cues, Ranker
 from recursivepeptide.model.recursive.encoded import EncodedSpectrum
-from recursivepeptide.model.recursive.weighing import EVIDENCE, Rivals
+from recursivepeptide.model.recursive.weighing import Rivals
 from recursivepeptide.proteins.lookup import Candidates
 
 _LEAST_CHANCE = 1e-6
-_SAME_PLACE_DA = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +58,7 @@ class Contest:
         # What the earlier reading believed of its residues in the case that its peptide was wrong.
         if_wrong = (np.array(first.residue_scores) - first.score) / max(1 - first.score, _LEAST_CHANCE)
         by_residue = np.array([if_wrong.clip(0, 1), first.residue_entropies])
-        scores, entropies = _weigh_residues(self.alphabet.table, codes, chances, row, by_residue)
+        scores, entropies = weigh_rival_residues(self.alphabet.table, codes, chances, row, by_residue)
         return replace(
             first,
             peptide=peptide,
@@ -118,44 +117,3 @@ def evidence_cues(evidence: NDArray[np.void]) -> Cues:
 
 
 NO_EVIDENCE: Cues = dict.fromkeys(evidence_cues(np.ones(1, EVIDENCE)), 0.0)
-
-
-@kernel
-def _weigh_residues(
-    tokens: TokenTable,
-    peptides: NDArray[np.int64],
-    chances: NDArray[np.float64],
-    row: int,
-    earlier: NDArray[np.float64],
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """For each residue of peptide `row`: its probability, and the entropy in bits of what the peptides have there.
-
-    Where none of them is right, `earlier` decides: the probabilities and entropies of the first peptide's residues.
-    """
-    length = (peptides[row] >= 0).sum()
-    scores, entropies, by_class = np.zeros(length), np.zeros(length), np.empty(len(tokens.mass))
-    known = chances.sum()
-    low = 0.0
-    for k in range(length):
-        own = peptides[row, k]
-        middle = low + tokens.mass[own] / 2
-        by_class[:] = 0.0
-        for other in range(len(peptides)):
-            at, start = 0, 0.0
-            while at + 1 < peptides.shape[1] and peptides[other, at + 1] >= 0:
-                if start + tokens.mass[peptides[other, at]] > middle:
-                    break
-                at, start = at + 1, start + tokens.mass[peptides[other, at]]
-            code = peptides[other, at]
-            is_same = abs(start - low) < _SAME_PLACE_DA and tokens.mass_class[code] == tokens.mass_class[own]
-            by_class[tokens.mass_class[code]] += chances[other]
-            scores[k] += chances[other] * is_same
-            if other == 0:
-                # Against the first peptide, it has half of what that leaves.
-                scores[k] += (1 - known) * (earlier[0, at] if is_same else (1 - earlier[0, at]) / 2)
-                entropies[k] += (1 - known) * earlier[1, at]
-        for chance in by_class:
-            if 1e-9 < chance < known:
-                entropies[k] -= chance * math.log2(chance / known)
-        scores[k], low = min(scores[k], 1.0), low + tokens.mass[own]
-    return scores, entropies
