@@ -1,52 +1,142 @@
-"""Time the default path of this checkout against an earlier commit's, by turns, and print their ratio.
+"""Measure this checkout against an earlier commit, by turns, and print the median ratio of each figure.
 
-    python benchmarks/against_commit.py MGF...|DATA COMMIT [--spectra 3000] [--rounds 4]
+    python benchmarks/against_commit.py MGF...|DATA [COMMIT] [--spectra 20000] [--rounds 3] [--parts PART ...]
 
-Each run is a whole `rpep sequence` command on one core. It exits non-zero if the checkout is over 5% slower, by the
-median of the rounds. Needs Linux, git, the `benchmarks` extra and an idle machine.
+Each run is a whole `rpep sequence` command on two cores. COMMIT is release 0.1.0 unless another is given; against
+another, the only limit is that the checkout be at most 5% slower. Needs Linux, git, the `benchmarks` extra and an idle
+machine.
+
+Parts:
+  throughput  the spectra of speed.py
+  whole-run   DATA only: runs/erwinia_tmt, repeated, with its modifications
+  start-up    the README's example with an empty cache of kernels, and again with a full one
+  worker      the memory that one more worker adds
 """
 
 import argparse
+import compileall
+import os
 import statistics
 import subprocess
 import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
 from pathlib import Path
 
 from compare_casanovo import RPEP
 from gates import Figure, conclude, print_table
-from measured_process import measure
-from speed import real_spectra
+from measured_process import Measurement, measure
+from speed import FULL_SIZE_SPECTRA, mgf_blocks, real_spectra
+from standard_sets import data_folder, standard_job
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "3f48e04"
+PARTS = ("throughput", "whole-run", "start-up", "worker")
+DEMO = ROOT / "docs" / "examples" / "demo.mgf"
+GUIDED = (f"--reference={DEMO.with_name('relative.fasta')}", "--consensus")
+FEW_WORKERS, MANY_WORKERS, SPECTRA_FOR_WORKERS = 2, 4, 4000
+
+
+@dataclass(frozen=True)
+class Checkouts:
+    """`earlier` is a folder that holds the commit's package, and `scratch` one for inputs and results."""
+
+    earlier: Path
+    scratch: Path
+    rounds: int
+
+    def run(self, checkout: Path, peaks: Path, *options: str, cache: Path | None = None) -> Measurement:
+        """The command imports the package from its working folder."""
+        command = [*RPEP, "sequence", peaks, "-o", self.scratch / "out.mztab", "--force", *options]
+        return measure(command, 2, cwd=checkout, env=os.environ | {"NUMBA_CACHE_DIR": str(cache or self.scratch)})
+
+    def ratios(self, names: Sequence[str], figures_of: Callable[[Path], Sequence[float]]) -> list[float]:
+        """For each name, the median over the rounds of the figure now, as a multiple of the earlier one."""
+        orders = [(self.earlier, ROOT)[:: -1 if number % 2 else 1] for number in range(self.rounds)]
+        rounds = [{checkout: figures_of(checkout) for checkout in order} for order in orders]
+        pairs = [[(each[self.earlier][i], each[ROOT][i]) for each in rounds] for i in range(len(names))]
+        rows = [
+            [name, *(f"{then:.1f}, {now:.1f}" for then, now in own)] for name, own in zip(names, pairs, strict=True)
+        ]
+        print_table(["Earlier, now", *(f"Round {number + 1}" for number in range(self.rounds))], rows)
+        return [statistics.median(now / then for then, now in own) for own in pairs]
+
+    def repeated(self, blocks: Sequence[bytes], count: int) -> Path:
+        path = self.scratch / "spectra.mgf"
+        path.write_bytes(b"".join(islice(cycle(blocks), count)))
+        return path
+
+
+def speed_figure(checkouts: Checkouts, name: str, blocks: Sequence[bytes], count: int, *options: str) -> Figure:
+    peaks = checkouts.repeated(blocks, count)
+    [ratio] = checkouts.ratios([name], lambda checkout: [count / checkouts.run(checkout, peaks, *options).seconds])
+    return Figure(name, ratio, ".2f", must=1.5)
+
+
+def start_up_figures(checkouts: Checkouts) -> Iterator[Figure]:
+    """The guided runs are set against the earlier commit's unguided ones, as release 0.1.0 has no others."""
+
+    def first_and_second(checkout: Path, *options: str) -> list[float]:
+        with tempfile.TemporaryDirectory() as cache:
+            return [checkouts.run(checkout, DEMO, *options, cache=Path(cache)).seconds for _ in range(2)]
+
+    def seconds(checkout: Path) -> list[float]:
+        plain = first_and_second(checkout)
+        return plain + (first_and_second(checkout, *GUIDED) if checkout == ROOT else plain)
+
+    names = [
+        f"{run} run{how}: seconds" for how in ("", " with a reference and consensus") for run in ("First", "Second")
+    ]
+    limits = [(0.6, 0.3), (1.0, 0.5), (None, None), (None, None)]
+    for name, ratio, (must, aim) in zip(names, checkouts.ratios(names, seconds), limits, strict=True):
+        yield Figure(name, ratio, ".2f", "at most", must, aim)
+
+
+def worker_figure(checkouts: Checkouts, blocks: Sequence[bytes]) -> Figure:
+    peaks, name = checkouts.repeated(blocks, SPECTRA_FOR_WORKERS), "One more worker: MB"
+
+    def added_mb(checkout: Path) -> list[float]:
+        few, many = (checkouts.run(checkout, peaks, f"--threads={n}").peak_bytes for n in (FEW_WORKERS, MANY_WORKERS))
+        return [(many - few) / (MANY_WORKERS - FEW_WORKERS) / 1e6]
+
+    return Figure(name, checkouts.ratios([name], added_mb)[0], ".2f", "at most", 0.8, 0.5)
+
+
+def figures(checkouts: Checkouts, args: argparse.Namespace) -> Iterator[Figure]:
+    blocks = real_spectra(tuple(args.inputs))
+    if set(args.parts) != {"start-up"}:
+        for checkout in (checkouts.earlier, ROOT):  # compiles the kernels
+            checkouts.run(checkout, DEMO)
+    if "throughput" in args.parts:
+        yield speed_figure(checkouts, "Spectra a second", blocks, args.spectra)
+    if "whole-run" in args.parts and (data := data_folder(args.inputs)):
+        job = standard_job(data, "runs/erwinia_tmt")
+        name = "Spectra a second, whole run"
+        yield replace(speed_figure(checkouts, name, mgf_blocks(job.peaks), args.spectra, *job.options), aim=2.5)
+    if "start-up" in args.parts:
+        yield from start_up_figures(checkouts)
+    if "worker" in args.parts:
+        yield worker_figure(checkouts, blocks)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("inputs", type=Path, nargs="+", metavar="MGF|DATA", help="as for speed.py")
-    parser.add_argument("commit", metavar="COMMIT")
-    parser.add_argument("--spectra", type=int, default=3000)
-    parser.add_argument("--rounds", type=int, default=4)
+    parser.add_argument("inputs", type=Path, nargs="+", metavar="MGF...|DATA [COMMIT]")
+    parser.add_argument("--spectra", type=int, default=FULL_SIZE_SPECTRA)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, metavar="PART")
     args = parser.parse_args()
-    spectra = real_spectra(tuple(args.inputs))
-    with tempfile.TemporaryDirectory() as name:
-        earlier, peaks = Path(name), Path(name, "spectra.mgf")
-        archive = subprocess.check_output(["git", "archive", args.commit, "recursivepeptide"], cwd=ROOT)
+    commit = str(args.inputs.pop()) if len(args.inputs) > 1 and not args.inputs[-1].exists() else RELEASE
+    with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as scratch:
+        archive = subprocess.check_output(["git", "archive", commit, "recursivepeptide"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
-
-        def seconds(checkout: Path) -> float:
-            """The command imports the package from its working folder."""
-            return measure([*RPEP, "sequence", peaks, "-o", earlier / "out.mztab", "--force"], 1, cwd=checkout).seconds
-
-        peaks.write_bytes(b"".join(spectra[:20]))
-        for checkout in (earlier, ROOT):  # compiles the kernels
-            seconds(checkout)
-        peaks.write_bytes(b"".join(spectra[: args.spectra]))
-        orders = [(earlier, ROOT)[:: -1 if number % 2 else 1] for number in range(args.rounds)]
-        rounds = [{checkout: seconds(checkout) for checkout in order} for order in orders]
-    rows = [[number, f"{each[earlier]:.1f}", f"{each[ROOT]:.1f}"] for number, each in enumerate(rounds, 1)]
-    print_table(["Round", f"Seconds at {args.commit}", "Seconds now"], rows)
-    ratio = statistics.median(each[earlier] / each[ROOT] for each in rounds)
-    conclude([Figure("Speed against the earlier commit", ratio, must=0.95)])
+        for checkout in (earlier, ROOT):
+            compileall.compile_dir(Path(checkout, "recursivepeptide"), quiet=1)  # as pip does
+        found = list(figures(Checkouts(Path(earlier), Path(scratch), args.rounds), args))
+    if commit != RELEASE:
+        found = [replace(each, must=0.95 if each.relation == "at least" else None, aim=None) for each in found]
+    conclude([replace(each, name=f"{each.name}, against {commit}") for each in found])
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 # Sampling shares the cores with what it measures, so it is sparse.
-_SAMPLE_INTERVAL_SECONDS = 0.25
+_SAMPLE_INTERVAL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def measure(command: Sequence[str | Path], cores: int, **popen_options: Any) -> 
             **popen_options,
         ) as process:
             while process.returncode is None:
-                peak_bytes = max(peak_bytes, _resident_bytes(psutil.Process(process.pid)))
+                peak_bytes = max(peak_bytes, _proportional_bytes(psutil.Process(process.pid)))
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(_SAMPLE_INTERVAL_SECONDS)
         seconds = time.perf_counter() - start
@@ -58,10 +58,10 @@ def _spent_by_children() -> float:
     return times.children_user + times.children_system
 
 
-def _resident_bytes(root: psutil.Process) -> int:
-    """Shared libraries count once for each process, so the sum errs on the high side."""
+def _proportional_bytes(root: psutil.Process) -> int:
+    """The proportional set size: memory that several processes share is divided among them, and so counts once."""
     total = 0
     for process in [root, *root.children(recursive=True)]:
         with suppress(psutil.NoSuchProcess):
-            total += process.memory_info().rss
+            total += process.memory_full_info().pss
     return total

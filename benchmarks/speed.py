@@ -9,6 +9,7 @@ docs/data-sources.md, of which every high-resolution file in train/, dev/ and un
 
 Parts:
   throughput  spectra a second on one core and on two, stage times and peak memory; Casanovo too, if it is given
+  floors      the speed if nothing but parsing took time, and if nothing but the matrix products did
   memory      peak memory on ten times the input (not run by default: it is slow, and writes most of a gigabyte)
   imports     `--help` and `--version` import no torch, numba or lightning
   second-run  128 spectra, with kernels from the cache
@@ -28,6 +29,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from compare_casanovo import RPEP
+from floors import floor_figures
 from gates import Figure, conclude, print_table
 from measured_process import measure
 from standard_sets import data_folder, standard_job
@@ -35,11 +37,11 @@ from startup import import_figures, read_only_figures, second_run_figures
 
 from recursivepeptide.io.results.mztab_reader import read_mztab
 
-PARTS = ("throughput", "memory", "imports", "second-run", "read-only")
+PARTS = ("throughput", "floors", "memory", "imports", "second-run", "read-only")
 CORES = {1: "one core", 2: "two cores"}
 FULL_SIZE_SPECTRA = 20_000
 MEMORY_SIZE_FACTOR = 10
-SAMPLE_SPECTRA = 128
+SAMPLE_SPECTRA, FLOOR_SPECTRA = 128, 2048
 
 # What the command was given: MGF files, or the data folder alone.
 Inputs = tuple[Path, ...]
@@ -60,15 +62,17 @@ def mgf_files(inputs: Inputs) -> Inputs:
     return inputs
 
 
+def mgf_blocks(path: Path) -> list[bytes]:
+    if not path.is_file():
+        sys.exit(f"{path}: no such file")
+    text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    return [b"BEGIN IONS" + block.rstrip() + b"\n" for block in text.split(b"BEGIN IONS")[1:]]
+
+
 @cache
 def real_spectra(inputs: Inputs) -> list[bytes]:
     """MGF blocks, shuffled so that an input of any size is the same mixture."""
-    blocks = []
-    for path in mgf_files(inputs):
-        if not path.is_file():
-            sys.exit(f"{path}: no such file")
-        text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-        blocks += [b"BEGIN IONS" + block.rstrip() + b"\n" for block in text.split(b"BEGIN IONS")[1:]]
+    blocks = [block for path in mgf_files(inputs) for block in mgf_blocks(path)]
     if not blocks:
         sys.exit(f"{inputs[0]}: holds no MGF spectrum")
     random.Random(0).shuffle(blocks)
@@ -161,6 +165,8 @@ def main() -> None:
             figures += casanovo_figures(inputs, args.spectra, args.casanovo_python, args.casanovo_batches)
         else:
             print("No --casanovo-python was given, so the ratio to Casanovo is not measured", file=sys.stderr)
+    if "floors" in args.parts:
+        figures += floor_figures(real_spectra(inputs)[:FLOOR_SPECTRA])
     if "memory" in args.parts:
         figures += memory_figures(inputs, args.spectra)
     if "imports" in args.parts:

@@ -17,6 +17,12 @@ from recursivepeptide.errors import RpepError
 _log = logging.getLogger(__name__)
 # Each process that uses a GPU takes some hundreds of MB of its memory.
 _MOST_GPU_WORKERS = 8
+# At Python's usual pace, collecting garbage takes a sixth of a short run.
+OBJECTS_PER_COLLECTION = 50_000
+# The environment of a process that is to keep to one core.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
 
 
 def usable_cores() -> int:

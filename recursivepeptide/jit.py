@@ -1,16 +1,20 @@
-"""How kernels are compiled."""
+"""How kernels are compiled. This is the one file that uses numba's internals."""
 
 import importlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import codegen, compiler, event, registry, types
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nopython": True, "nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True
+}  # fmt: skip
 
 # A plain import would put every kernel in a cycle with the public API, in the eyes of a type checker.
 _RELEASE: str = importlib.import_module("recursivepeptide").__version__.replace(".", "_")
@@ -23,21 +27,26 @@ IMPOSSIBLE = -1e30
 signed = cast(Callable[[Any], int], np.int64)
 
 
-class _Notice(event.Listener):
+class CompilingNotice(event.Listener):
     """Explains the one long silence of a new install."""
 
-    given = False
+    _is_given = False
+
+    @classmethod
+    def give(cls) -> None:
+        if not cls._is_given:
+            cls._is_given = True
+            logging.getLogger(__name__).info("Compiling kernels for this CPU; later runs take them from a cache")
 
     def on_start(self, compiling: event.Event) -> None:
-        if not self.given and compiling.data["dispatcher"].py_func.__module__.startswith("recursivepeptide."):
-            self.given = True
-            logging.getLogger(__name__).info("Compiling kernels for this CPU; later runs take them from a cache")
+        if compiling.data["dispatcher"].py_func.__module__.startswith("recursivepeptide."):
+            self.give()
 
     def on_end(self, compiling: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", CompilingNotice())
 
 
 def kernel(function: _Function) -> _Function:
@@ -55,13 +64,62 @@ def inlined(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, options: dict[str, Any]) -> _Function:
-    """Numba caches beside the source or, where that is read-only, in the user's cache folder.
+    """An upgrade leaves the cache in place, and numba fails on a file that names a class which has since moved.
 
-    An upgrade leaves those files in place, and numba fails on one that names a class which has since moved. It names
-    them after the function, so each release gives its kernels names of their own.
+    It names those files after the function, so each release gives its kernels names of their own.
     """
     function.__qualname__ += "_" + _RELEASE
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither place can be written to
-        return cast(_Function, numba.njit(**options)(function))
+    return function if numba.config.DISABLE_JIT else cast(_Function, Kernel(function, options))  # type: ignore[attr-defined]
+
+
+class Kernel(registry.CPUDispatcher):
+    """What Python calls. Numba caches it beside the source or, where that is read-only, in the user's cache folder."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        inner = options | {"no_cpython_wrapper": True}
+        self._as_callee = _Callee(function, targetoptions=inner, pipeline_class=_CalleeCompiler)
+        super().__init__(function, targetoptions=options)
+        self.has_cache = False
+        with suppress(RuntimeError):  # neither place can be written to
+            self.enable_caching()
+            self.has_cache = True
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._as_callee)
+
+    def is_ready(self, signature: tuple[types.Type, ...]) -> bool:
+        """Whether a call with these types of argument would compile nothing."""
+        if signature in self.overloads or not self.has_cache:
+            return signature in self.overloads
+        cache, target = cast(Any, self)._cache, cast(Any, self.targetctx)
+        return cache._index_key(signature, target.codegen()) in cache._cache_file._load_index()
+
+
+class _Callee(registry.CPUDispatcher):
+    """What another kernel calls. It is typed once for all the constants that it may be given."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
+class _CalleeCompiler(compiler.Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _CalleeLibrary(target.codegen(), "callee"), *rest)
+
+
+class _CalleeLibrary(codegen.JITCodeLibrary):
+    """A callee is copied into its callers, which optimise it and make its machine code.
+
+    Numba would first do both to the callee by itself, at every level of calls, which is a third of all compiling.
+    """
+
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """Sets the code aside for the callers, and leaves only the variables in which numba keeps its environment."""
+        self._finalized = True
+        self._get_module_for_linking()
+        variables = (each for each in self._final_module.global_variables if each.linkage == llvm.Linkage.common)
+        self._final_module = llvm.parse_assembly("\n".join(map(str, variables)))

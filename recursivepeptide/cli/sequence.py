@@ -12,16 +12,15 @@ import click
 from recursivepeptide.cli.options import job_options, resolve_config, result_options, sequencing_options
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
+from recursivepeptide.hardware import OBJECTS_PER_COLLECTION
 from recursivepeptide.io.output import atomic_write
 
 _PATH = click.Path(path_type=Path)
-_OBJECTS_PER_COLLECTION = 50_000
 
 
 def _collect_garbage_seldom() -> None:
-    """At Python's usual pace, a short run spends a sixth of its time walking the objects that imports made."""
     click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
 
 
 @click.command()

@@ -58,6 +58,9 @@ class GuardedEngine:
     def seconds(self) -> dict[str, float]:
         return add_seconds(self._seconds, self._engine.seconds)
 
+    def forget_loading(self) -> None:
+        self._seconds.clear()
+
     def survey(self, sample: Sequence[Record]) -> Survey:
         spectra = [item for item in self._parse(sample) if isinstance(item, Spectrum)]
         try:

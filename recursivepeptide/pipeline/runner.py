@@ -10,9 +10,10 @@ from typing import Self
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import plan_workers
-from recursivepeptide.model.files import check_takes_guidance
+from recursivepeptide.model.files import check_takes_guidance, has_lattice_decoder
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, Outcome, Record, load_model_engine
 from recursivepeptide.pipeline.failures import FailureLimit
+from recursivepeptide.pipeline.kernels.compiling import compile_kernels
 from recursivepeptide.pipeline.surveying import Block, block_size, revise
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
 from recursivepeptide.proteins.database import Database
@@ -105,6 +106,7 @@ class Runner:
         self._local: InProcess | None = None
         self._pool: WorkerPool | None = None
         self._has_logged_settings = False
+        self._has_kernels = make_engine is not load_model_engine or not has_lattice_decoder(config)
 
     def __enter__(self) -> Self:
         return self
@@ -173,6 +175,10 @@ class Runner:
         yield from collect(0)
 
     def _host(self, records_seen: int) -> InProcess | WorkerPool:
+        if records_seen and not self._has_kernels:
+            with timed(self.own_seconds, "loading"):
+                compile_kernels(self.config, self._plan.workers)
+            self._has_kernels = True
         if not self._pool and self._plan.workers > 1 and records_seen >= MIN_RECORDS_FOR_WORKERS:
             self._pool = WorkerPool(self.config, self._make_engine, self._plan.workers)
         if self._pool:

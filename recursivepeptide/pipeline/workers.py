@@ -1,6 +1,5 @@
-"""Where engines run: in this process, or in spawned processes of one thread each."""
+"""Where engines run: in this process, or in worker processes of one thread each."""
 
-import gc
 import multiprocessing
 import os
 import queue
@@ -11,25 +10,25 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
+from recursivepeptide.hardware import ONE_THREAD
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine
+from recursivepeptide.pipeline.serving import Task, serve
 from recursivepeptide.timing import add_seconds
 
 T = TypeVar("T")
-Task = Callable[[GuardedEngine], T]
 
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
+_WORKER_ENVIRONMENT = ONE_THREAD | {
+    # Glibc would give a batch's memory back to the system, and the next batch would fault it in again.
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
+}
+_FORKS_OF_A_PROCESS = 32
+_GRACE_SECONDS = 2  # for a process to end its forks
 
 
 class InProcess:
@@ -93,34 +92,45 @@ class WorkerPool:
 
     ProcessPoolExecutor shares one among them, so it hangs when a worker is killed in mid-reply, and it cannot stop
     a busy worker on Ctrl-C.
+
+    Workers are spawned, never forked from the caller, who may have threads or a GPU. On Linux's CPUs one spawned
+    process loads the model and forks the workers, which then share most of its memory.
     """
 
     def __init__(self, config: Config, make_engine: EngineFactory, max_workers: int) -> None:
         self._engine_arguments = (config, make_engine)
         self._max_workers = max_workers
+        self._group_size = _FORKS_OF_A_PROCESS if sys.platform == "linux" and config.device == "cpu" else 1
         self._workers: list[_Worker] = []
+        self._count = 0  # of the workers, those that are in use
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
         self._callers = ThreadPoolExecutor(max_workers)
 
     @property
     def capacity(self) -> int:
         """Tasks to keep in flight, so that a worker that finishes out of turn finds the next one waiting."""
-        return 2 * len(self._workers) + 1
+        return 2 * self._count + 1
 
     @property
     def seconds(self) -> dict[str, float]:
         return add_seconds(*(worker.seconds for worker in self._workers))
 
     def grow(self, count: int) -> None:
+        while self._count < min(count, self._max_workers):
+            if self._count == len(self._workers):
+                self._spawn(min(self._group_size, self._max_workers - self._count))
+            self._idle.put(self._workers[self._count])
+            self._count += 1
+
+    def _spawn(self, workers: int) -> None:
         context = multiprocessing.get_context("spawn")
-        while len(self._workers) < min(count, self._max_workers):
-            ours, theirs = context.Pipe()
-            process = context.Process(target=_serve, args=(theirs, *self._engine_arguments), daemon=True)
-            with _inherited_by_worker():
-                process.start()
-            theirs.close()
-            self._workers.append(_Worker(process, ours))
-            self._idle.put(self._workers[-1])
+        ours, theirs = zip(*(context.Pipe() for _ in range(workers)), strict=True)
+        process = context.Process(target=serve, args=(theirs, *self._engine_arguments), daemon=True)
+        with _inherited_by_worker():
+            process.start()
+        for connection in theirs:
+            connection.close()
+        self._workers += [_Worker(process, connection) for connection in ours]
 
     def submit(self, task: Task[T]) -> Callable[[], T]:
         return self._callers.submit(self._call, task).result
@@ -135,6 +145,9 @@ class WorkerPool:
     def close(self) -> None:
         # Workers own no files, and a polite exit would spend a second unloading torch.
         for worker in self._workers:
+            worker.process.terminate()
+        for worker in self._workers:
+            worker.process.join(_GRACE_SECONDS)
             worker.process.kill()
         self._callers.shutdown(cancel_futures=True)
         for worker in self._workers:
@@ -145,8 +158,8 @@ class WorkerPool:
 @contextmanager
 def _inherited_by_worker() -> Iterator[None]:
     """A worker imports numpy before any code of ours runs in it, so these must be in force when it is born."""
-    before = {name: os.environ.get(name) for name in _THREAD_COUNTS}
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    before = {name: os.environ.get(name) for name in _WORKER_ENVIRONMENT}
+    os.environ.update(_WORKER_ENVIRONMENT)
     is_main_thread = threading.current_thread() is threading.main_thread()
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main_thread else None
     try:
@@ -159,39 +172,3 @@ def _inherited_by_worker() -> Iterator[None]:
                 del os.environ[name]
             else:
                 os.environ[name] = value
-
-
-def _serve(connection: Connection, config: Config, make_engine: EngineFactory) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    engine: GuardedEngine | RpepError
-    gc.disable()  # Loading makes a million objects that live to the end, and no collection need walk them.
-    try:
-        engine = GuardedEngine(config, make_engine)
-    except Exception as error:
-        engine = _as_reply(error)
-    gc.freeze()
-    gc.enable()
-    try:
-        while True:
-            task = connection.recv()
-            connection.send(engine if isinstance(engine, RpepError) else _perform(task, engine))
-    except (EOFError, OSError):
-        return
-
-
-def _perform(task: Task[T], engine: GuardedEngine) -> tuple[T, dict[str, float]] | RpepError:
-    try:
-        return task(engine), engine.seconds
-    except Exception as error:
-        return _as_reply(error)
-
-
-def _as_reply(error: Exception) -> RpepError:
-    return RpepError(str(error) if isinstance(error, RpepError) else f"a worker process failed: {error!r}")
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)

@@ -19,7 +19,7 @@ class Muon(torch.optim.Muon):
         super().__init__(groups, adjust_lr_fn="match_rms_adamw")
 
     @torch.no_grad()
-    def step(self, closure: Any = None) -> None:
+    def step(self, closure: Any = None) -> Any:
         for group in self.param_groups:
             for weight in (each for each in group["params"] if each.grad is not None):
                 velocity = self.state[weight].setdefault("momentum_buffer", torch.zeros_like(weight))

@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 
+import psutil
 import pytest
 from fake_engine import FakeEngine, refusing_engine
 
@@ -21,6 +22,12 @@ def runner(make_engine=FakeEngine, **settings):
     return Runner(make_config({"threads": 1, "device": "cpu", **settings}), make_engine)
 
 
+def worker_processes():
+    """Those that were spawned, or else their forks."""
+    spawned = [psutil.Process(process.pid) for process in multiprocessing.active_children()]
+    return [worker for process in spawned for worker in process.children() or [process]]
+
+
 def native_id(outcome):
     return outcome.native_id if isinstance(outcome, Skipped) else outcome[0].native_id
 
@@ -31,8 +38,8 @@ def test_workers_give_the_outcomes_of_one_process_in_order():
         expected = list(one.sequence(spectra(1000, titles)))
         assert not multiprocessing.active_children()
         assert list(two.sequence(spectra(1000, titles))) == expected
-        assert len(multiprocessing.active_children()) == 2
-    assert not multiprocessing.active_children()
+        assert len(workers := worker_processes()) == 2
+    assert not multiprocessing.active_children() and not any(worker.is_running() for worker in workers)
     assert [native_id(outcome) for outcome in expected] == [f"index={i}" for i in range(1000)]
     skipped = {outcome.native_id: outcome.reason for outcome in expected if isinstance(outcome, Skipped)}
     assert skipped == {
@@ -48,7 +55,14 @@ def test_workers_give_the_outcomes_of_one_process_in_order():
 def test_small_inputs_start_no_worker_and_a_gpu_keeps_every_core_at_work(count, device, workers):
     with runner(threads=2, device=device) as running:
         assert len(list(running.sequence(spectra(count)))) == count
-        assert len(multiprocessing.active_children()) == workers
+        assert len(worker_processes()) == workers
+
+
+def test_more_workers_than_one_process_forks_all_take_part(monkeypatch):
+    monkeypatch.setattr("recursivepeptide.pipeline.workers._FORKS_OF_A_PROCESS", 2)
+    with runner(threads=3) as running:
+        assert [native_id(each) for each in running.sequence(spectra(1100))] == [f"index={i}" for i in range(1100)]
+        assert len(worker_processes()) == 3
 
 
 def test_many_small_runs_share_the_workers_and_keep_their_own_accuracy():

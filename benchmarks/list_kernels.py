@@ -1,0 +1,89 @@
+"""Record which kernels each kind of job calls, and write recursivepeptide/pipeline/kernels/calls.json.
+
+    python benchmarks/list_kernels.py [--check]
+
+A first run compiles the listed calls side by side. Run this after changing the arguments of a kernel that Python calls.
+It takes a few minutes, since it compiles every kernel to put the slowest first. --check only compares.
+"""
+
+import argparse
+import gc
+import json
+import multiprocessing
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import recursivepeptide
+from recursivepeptide.jit import Kernel
+from recursivepeptide.pipeline.kernels import listing
+from recursivepeptide.pipeline.kernels.signatures import describe_type
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "docs" / "examples"
+USES: dict[str, dict[str, Any]] = {
+    "sequence": {},
+    "reference": {"reference": [EXAMPLES / "relative.fasta"]},
+    "consensus": {"consensus": True},
+    "search": {"fasta": [EXAMPLES / "relative.fasta"]},
+}
+
+
+def calls_made(use: str) -> list[str]:
+    """In a fresh process. Each is the JSON of a kernel's name and its arguments' types."""
+    with mock.patch.object(listing, "listed_calls", list):  # or the listed ones would be loaded, called or not
+        model = recursivepeptide.load_model(threads=1, **USES[use])
+        (model.search_file if use == "search" else model.sequence_file)(EXAMPLES / "demo.mgf")
+    modules = {name: vars(module) for name, module in sys.modules.items() if name.startswith("recursivepeptide.")}
+    values = {f"{module}:{name}": value for module, names in sorted(modules.items()) for name, value in names.items()}
+    kernels = {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, Kernel) and name == f"{value.py_func.__module__}:{value.py_func.__name__}"
+    }
+    homes = tuple(name.partition(":")[0] + ":" for name in kernels)  # other modules may import torch
+    records = {name: value for name, value in values.items() if isinstance(value, np.dtype) and name.startswith(homes)}
+    return [
+        json.dumps([name, [describe_type(kind, records) for kind in signature]])
+        for name, kernel in kernels.items()
+        for signature in kernel.signatures
+    ]
+
+
+def compile_seconds(call: listing.KernelCall) -> float:
+    gc.disable()
+    kernel, start = call.kernel, time.process_time()
+    kernel.compile(call.signature)
+    return time.process_time() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--check", action="store_true", help="exit with a non-zero status if the file is out of date")
+    is_check, context = parser.parse_args().check, multiprocessing.get_context("spawn")
+    with context.Pool(1, maxtasksperchild=1) as pool:
+        made = dict(zip(USES, pool.map(calls_made, USES, chunksize=1), strict=True))
+    calls = []
+    for key in sorted({key for keys in made.values() for key in keys}):
+        name, arguments = json.loads(key)
+        uses = ["sequence"] if key in made["sequence"] else [use for use in USES if key in made[use]]
+        calls.append(listing.KernelCall(name, uses, arguments))
+    if is_check:
+        listed = listing.listed_calls()
+        differing = {call.name for call in [*calls, *listed] if (call in calls) != (call in listed)}
+        sys.exit(f"{listing.LISTING} is out of date for {', '.join(sorted(differing))}" if differing else 0)
+    with tempfile.TemporaryDirectory() as empty_cache:
+        os.environ["NUMBA_CACHE_DIR"] = empty_cache
+        with context.Pool(1) as pool:
+            seconds = pool.map(compile_seconds, calls)
+    lines = [json.dumps(vars(calls[i])) for i in np.argsort(seconds)[::-1]]
+    listing.LISTING.write_text("[\n" + ",\n".join(lines) + "\n]\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
