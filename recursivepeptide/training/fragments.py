@@ -15,11 +15,13 @@ from recursivepeptide.model.recursive.fragmentation import FragmentModel
 from recursivepeptide.model.recursive.site_batch import Places, SiteBatch
 from recursivepeptide.progress_meter import metered
 from recursivepeptide.training.examples import Example, ExampleStream
+from recursivepeptide.training.muon import Muon
 
 _log = logging.getLogger(__name__)
 _BATCH, _WITH_DECOYS = 32, 12
-_MOST_PASSES = 6  # over the labelled spectra; unmutated, they are soon learnt by heart
+_MOST_PASSES = 8  # over the labelled spectra; unmutated, they are soon learnt by heart
 _PEAK_RATE, _FINE_TUNING_RATE, _WEIGHT_DECAY, _GRADIENT_CLIP = 1e-2, 1e-3, 0.2, 50.0
+_MUON_SHARE = 0.6  # of the rate
 _WARMUP_STEPS, _DECAY_SHARE = 30, 0.7
 
 
@@ -30,20 +32,23 @@ def train_fragments(model: FragmentModel, stream: ExampleStream, settings: Train
     _log.info("Training the fragment model for %d steps", steps)
     peak_rate = _FINE_TUNING_RATE if model.trust else _PEAK_RATE
     real_share = min(settings.real_share, _MOST_PASSES * stream.real_count / (steps * _BATCH))
-    hidden = {model.enter.weight, model.hidden.weight, model.given_main.weight, model.to_main.weight}
-    hidden.add(model.to_minor.weight)
-    groups = [{"params": [p], "weight_decay": _WEIGHT_DECAY * (p in hidden)} for p in model.parameters()]
-    optimizer = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+    hidden = [layer.weight for layer in (model.enter, model.hidden, model.given_main, model.to_main, model.to_minor)]
+    rest = [parameter for parameter in model.parameters() if parameter not in set(hidden)]
+    peak_rates = {
+        torch.optim.AdamW(rest, betas=(0.9, 0.98), weight_decay=0.0, fused=True): peak_rate,
+        Muon([{"params": hidden, "weight_decay": _WEIGHT_DECAY}]): _MUON_SHARE * peak_rate,
+    }
     rng = np.random.default_rng(settings.seed)
     model.requires_grad_(True)
     for step in metered(range(steps), "Fragment model", "steps", steps):
         is_real = rng.random(_BATCH) < real_share
         fragment_loss(model, [stream.unmutated(rng, real) for real in is_real], is_real.tolist(), rng).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), _GRADIENT_CLIP, error_if_nonfinite=True)
-        for group in optimizer.param_groups:
-            group["lr"] = peak_rate * min((step + 1) / _WARMUP_STEPS, 1, (1 - step / steps) / _DECAY_SHARE)
-        optimizer.step()
-        optimizer.zero_grad()
+        for optimizer, rate in peak_rates.items():
+            [group] = optimizer.param_groups
+            group["lr"] = rate * min((step + 1) / _WARMUP_STEPS, 1, (1 - step / steps) / _DECAY_SHARE)
+            optimizer.step()
+            optimizer.zero_grad()
     model.requires_grad_(False)
     model.trust.fill_(settings.fragment_trust)
 
