@@ -9,7 +9,8 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import codegen, compiler, event, registry, types
+from numba.core import caching, codegen, compiler, event, registry, types
+from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
@@ -81,7 +82,7 @@ class Kernel(registry.CPUDispatcher):
         super().__init__(function, targetoptions=options)
         self.has_cache = False
         with suppress(RuntimeError):  # neither place can be written to
-            self.enable_caching()
+            self._cache = _Cache(function)
             self.has_cache = True
 
     @property
@@ -92,8 +93,18 @@ class Kernel(registry.CPUDispatcher):
         """Whether a call with these types of argument would compile nothing."""
         if signature in self.overloads or not self.has_cache:
             return signature in self.overloads
-        cache, target = cast(Any, self)._cache, cast(Any, self.targetctx)
-        return cache._index_key(signature, target.codegen()) in cache._cache_file._load_index()
+        return self._cache.holds(signature, self.targetctx)
+
+
+class _Cache(caching.FunctionCache):
+    def holds(self, signature: tuple[types.Type, ...], target: Any) -> bool:
+        return self._index_key(signature, target.codegen()) in self._cache_file._load_index()
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        """Numba would first import all that it can compile, which takes half a second and is not needed to load."""
+        rtsys.initialize(target)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target)
 
 
 class _Callee(registry.CPUDispatcher):

@@ -74,13 +74,13 @@ def propose_graph(
     max_nodes, margin, earlier = room
     tables, offsets = workspace
     moves = grid.to_moves(tokens, constraints.low_resolution)
-    bests = np.empty(len(hypotheses), np.int64)
+    bests, best = np.empty(len(hypotheses), np.int64), 0
     for h in range(len(hypotheses)):
         grid.lay_out(constraints, hypotheses[h], offsets[h])
         grid.score_cells(peaks, constraints, weights, hypotheses[h], offsets[h], tables[h, OWN])
         ends = grid.end_scores(constraints, hypotheses[h], offsets[h])
         bests[h] = grid.fill_to_n(moves, ends, grid.last_row(hypotheses[h]), offsets[h], tables[h])
-    best = bests.argmax()
+        best = h if bests[h] > bests[best] else best
     floor = max(bests[best] - int(margin * PER_NAT), REACHED)
     ranked = _rank_cells(moves, hypotheses, bests, floor, _MAX_CANDIDATES + 8 * len(earlier.tried), workspace)
 
@@ -134,7 +134,9 @@ def _rank_cells(
     """Cells whose best path scores over `floor`, best first, by counting sort. The floor rises if they are too many."""
     cells, deficits = np.empty(most, np.int64), np.empty(most, np.int64)
     tables, offsets = workspace
-    count, top = 0, max(bests[bests.argmax()], REACHED)
+    count, top = 0, REACHED
+    for score in bests:
+        top = max(top, score)
     for h in range(len(hypotheses)):
         if bests[h] <= floor:
             continue

@@ -16,7 +16,7 @@ from recursivepeptide.training.fragments import fragment_loss, train_fragments
 
 @pytest.fixture(scope="module")
 def config(tiny):
-    return Config(**tiny(fragment_steps=40))
+    return Config(**tiny(fragment_steps=150))
 
 
 @pytest.fixture(scope="module")

@@ -50,6 +50,7 @@ def gradients(examples, architecture=None, **settings):
     "options",
     [
         {"architecture": Architecture(think_steps=4, steps=8, width=32)},
+        {"architecture": Architecture(activation="hardswish", layers=1, encoder_layers=0, steps=3)},
         {"extra_step_share": 1},
         {"precision": "bfloat16"},
     ],
@@ -60,7 +61,9 @@ def test_every_weight_gets_a_finite_gradient(data, options):
     assert all(gradient.isfinite().all() for gradient in found.values())
 
 
-@pytest.mark.parametrize("change", [{"spectrum_loss_weight": 0}, {"deep_supervision": False}, {"detach_steps": True}])
+@pytest.mark.parametrize(
+    "change", [{"spectrum_loss_weight": 0}, {"deep_supervision": False}, {"detach_steps": True}, {"renewed_share": 1}]
+)
 def test_each_part_of_the_loss_moves_the_gradient(data, change):
     examples, name = data.stream.batch(100, 0)[:4], "decoder.recursion.from_nodes.weight"
     usual = gradients(examples)[name]

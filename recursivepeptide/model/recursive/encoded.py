@@ -1,8 +1,9 @@
 """A spectrum as the encoder leaves it, and its lattices in batches."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.lattice.graph import Lattice
 from recursivepeptide.model.recursive.lattice_batch import padded_size
 
-_NODES_IN_BATCH = 1024  # keeps a batch's activations in a core's cache
+_NODES_IN_BATCH = 2048  # fewer pay more for each call to torch, and more outgrow a core's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,10 @@ class EncodedSpectrum:
     cleavage_score: float
 
 
-def like_groups(lattices: Sequence[Lattice], kind: Callable[[int], Hashable] = lambda _: None) -> Iterator[list[int]]:
-    """The lattices' numbers, in batches of one padded size and one `kind`."""
-    alike: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
-    for i, lattice in enumerate(lattices):
-        alike[padded_size(lattice), kind(i)].append(i)
-    for (size, _), members in alike.items():
-        batches = -(-len(members) * size // _NODES_IN_BATCH)
-        yield from (members[part::batches] for part in range(min(batches, len(members))))
+def like_groups(lattices: Sequence[Lattice], kind: Callable[[int], int] = lambda _: 0) -> Iterator[list[int]]:
+    """The lattices' numbers in order of size, in batches of one `kind`."""
+    for _, alike in groupby(sorted(range(len(lattices)), key=lambda i: (kind(i), lattices[i].size)), kind):
+        numbers = np.array(list(alike))
+        nodes = np.cumsum([padded_size(lattices[i]) for i in numbers])
+        batch_of = (nodes - 1) * math.ceil(nodes[-1] / _NODES_IN_BATCH) // nodes[-1]
+        yield from (part.tolist() for part in np.split(numbers, np.flatnonzero(np.diff(batch_of)) + 1))

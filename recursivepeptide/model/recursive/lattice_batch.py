@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -22,16 +24,28 @@ _LARGEST_SCORE = 1e4
 _NEVER_TOGETHER = 0.03  # rival nodes still hear of each other
 
 
-@dataclass(frozen=True, eq=False)
-class Belief:
-    """y, a distribution over each lattice's paths, with its check. Shapes are (lattices, nodes, ...)."""
+class Links(NamedTuple):
+    """What y says of pairs of nodes, in neighbouring lattices of one size. Shapes are (lattices, nodes, nodes)."""
 
-    features: Tensor
     before: Tensor
     after: Tensor
     attention_bias: Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """y, a distribution over each lattice's paths, with its check. Its own tensors have a row for each node."""
+
+    features: Tensor
     marginal: Tensor
+    links: list[Links]
     explained: list[float]
+
+    def split(self, by_node: Tensor) -> list[Tensor]:
+        """For each of `links`, its own rows as (lattices, nodes, ...)."""
+        shapes = [links.before.shape[:2] for links in self.links]
+        parts = by_node.split([lattices * nodes for lattices, nodes in shapes])
+        return [part.unflatten(0, shape) for part, shape in zip(parts, shapes, strict=True)]
 
 
 def padded_size(lattice: Lattice) -> int:
@@ -40,63 +54,71 @@ def padded_size(lattice: Lattice) -> int:
 
 
 class LatticeBatch:
-    """Nodes are padded to `size`; edges lie end to end, lattice i having `edge_starts[i]` to `edge_starts[i + 1]`."""
+    """Nodes and edges lie end to end: with its padding, lattice i has nodes `node_starts[i]` to `node_starts[i + 1]`.
+
+    Lattices that are given in order of size make the fewest `Links`, and are the fastest.
+    """
 
     def __init__(self, lattices: Sequence[Lattice], device: torch.device) -> None:
-        size = max(map(padded_size, lattices))
-        self.lattices, self.size, self.device = lattices, size, device
-        counts = [len(lattice.edges) for lattice in lattices]
-        self.edge_starts: list[int] = np.cumsum([0, *counts]).tolist()
+        self.lattices, self.device = lattices, device
+        self._sizes, counts = list(map(padded_size, lattices)), [len(lattice.edges) for lattice in lattices]
+        self.node_starts, self.edge_starts = (list(accumulate(each, initial=0)) for each in (self._sizes, counts))
         # Few distinct shapes, since each costs a compiled kernel, and no ragged end, which rounds differently.
         count = self.edge_starts[-1]
         padded = -(-count // _EDGE_MULTIPLE) * _EDGE_MULTIPLE
         ends, scores = np.zeros((2, padded), np.int64), np.zeros(padded, np.float32)
         features = np.zeros((padded, EDGE_FEATURES), np.float32)
         edges = np.concatenate([lattice.edges for lattice in lattices])
-        ends[:, :count] = edges[:, [SOURCE, TARGET]].T + np.repeat(np.arange(len(lattices)) * size, counts)
+        ends[:, :count] = edges[:, [SOURCE, TARGET]].T + np.repeat(self.node_starts[:-1], counts)
         np.concatenate([lattice.edge_features for lattice in lattices], out=features[:count])
         np.concatenate([lattice.scores for lattice in lattices], out=scores[:count])
         self.sources, self.targets = self._tensor(ends)
         self.edge_features, self.scores = self._tensor(features), self._tensor(scores)
+        self.c_termini = self._tensor(np.array(self.node_starts[:-1]))
 
     def node_inputs(self, peak_starts: Sequence[int]) -> tuple[Tensor, Tensor]:
-        """Features (lattices, size, NODE_INPUTS), and the encoder's row for each node's main ions, 0 for none."""
-        features = np.zeros((len(self.lattices), self.size, NODE_INPUTS), np.float32)
-        rows = np.full((len(self.lattices), self.size, MAIN_IONS), -1)
-        for i, lattice in enumerate(self.lattices):
-            features[i, : lattice.size, :NODE_FEATURES] = lattice.node_features
-            features[i, : lattice.size, NODE_FEATURES:] = lattice.prepared.neighbourhood.context
-            rows[i, : lattice.size] = lattice.matched[:, :MAIN_IONS]
-        return self._tensor(features), self._tensor(np.where(rows < 0, 0, rows + np.array(peak_starts)[:, None, None]))
+        """Features (nodes, NODE_INPUTS), and the encoder's row for each node's main ions, 0 for none."""
+        features = np.zeros((self.node_starts[-1], NODE_INPUTS), np.float32)
+        rows = np.full((len(features), MAIN_IONS), -1)
+        for start, lattice in zip(self.node_starts, self.lattices, strict=False):
+            own = slice(start, start + lattice.size)
+            features[own, :NODE_FEATURES] = lattice.node_features
+            features[own, NODE_FEATURES:] = lattice.prepared.neighbourhood.context
+            rows[own] = lattice.matched[:, :MAIN_IONS]
+        first_peaks = np.repeat(peak_starts, self._sizes)[:, None]
+        return self._tensor(features), self._tensor(np.where(rows < 0, 0, rows + first_peaks))
 
     def split(self, by_edge: Tensor) -> list[NDArray[np.float64]]:
         # Kernels trust their input, so not even a diverged model may hand them a NaN.
         values = by_edge.detach().nan_to_num().clamp(-_LARGEST_SCORE, _LARGEST_SCORE).cpu().numpy().astype(np.float64)
-        return [values[start:end] for start, end in zip(self.edge_starts, self.edge_starts[1:], strict=False)]
+        return [values[start:end] for start, end in pairwise(self.edge_starts)]
 
-    def narrow(self, scores: Tensor, going: NDArray[np.int64], margin: float) -> tuple["LatticeBatch", Tensor]:
-        """Lattices `going`, less their unlikely paths; and the row of each node left, among this batch's flattened."""
+    def narrow(self, scores: Tensor, going: Sequence[int], margin: float) -> tuple["LatticeBatch", list[int], Tensor]:
+        """Lattices `going`, less their unlikely paths, in order of size; and where each lattice and node was."""
         own = self.split(scores)
-        lattices, kept = zip(*(self.lattices[i].narrow(own[i], margin) for i in going), strict=True)
-        narrowed = LatticeBatch(lattices, self.device)
-        rows = np.zeros((len(going), narrowed.size), np.int64)
-        for row, i, nodes in zip(rows, going, kept, strict=True):
-            row[: len(nodes)] = i * self.size + nodes
-        return narrowed, self._tensor(rows)
+        parts = {i: self.lattices[i].narrow(own[i], margin) for i in going}
+        order = sorted(going, key=lambda i: parts[i][0].size)
+        narrowed = LatticeBatch([parts[i][0] for i in order], self.device)
+        rows = np.zeros(narrowed.node_starts[-1], np.int64)
+        for start, i in zip(narrowed.node_starts, order, strict=False):
+            rows[start : start + parts[i][0].size] = self.node_starts[i] + parts[i][1]
+        return narrowed, order, self._tensor(rows)
 
     def check(self) -> Belief:
         """Turn the lattices' scores into y, and hold it against the spectrum. No gradient passes."""
-        count, size = len(self.lattices), self.size
-        features = np.zeros((count, size, CHECK_FEATURES), np.float32)
-        links, marginal = np.zeros((count, 3, size, size), np.float32), np.zeros((count, size), np.float32)
-        explained = []
-        padding = np.full((count, 1, size), MASKED, np.float32)
-        for i, lattice in enumerate(self.lattices):
-            explained.append(check_answer(lattice, Check(features[i], links[i], marginal[i])))
-            padding[i, 0, : lattice.size] = 0
-        before, after, together = self._tensor(links).unbind(1)
-        bias = (together + _NEVER_TOGETHER).log_().add_(self._tensor(padding))
-        return Belief(self._tensor(features), before, after, bias[:, None], self._tensor(marginal), explained)
+        features = np.zeros((self.node_starts[-1], CHECK_FEATURES), np.float32)
+        marginal, links, explained = np.zeros(len(features), np.float32), [], []
+        for size, alike in groupby(range(len(self.lattices)), self._sizes.__getitem__):
+            numbers = list(alike)
+            pairs = np.zeros((len(numbers), 3, size, size), np.float32)
+            padding = np.zeros((len(numbers), 1, size), np.float32)
+            for row, i in enumerate(numbers):
+                lattice, own = self.lattices[i], slice(self.node_starts[i], self.node_starts[i + 1])
+                explained.append(check_answer(lattice, Check(features[own], pairs[row], marginal[own])))
+                padding[row, 0, lattice.size :] = MASKED
+            before, after, together = self._tensor(pairs).unbind(1)
+            links.append(Links(before, after, (together + _NEVER_TOGETHER).log_().add_(self._tensor(padding))))
+        return Belief(self._tensor(features), self._tensor(marginal), links, explained)
 
     def _tensor(self, array: NDArray) -> Tensor:
         return torch.from_numpy(array).to(self.device)

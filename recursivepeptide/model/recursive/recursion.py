@@ -18,7 +18,7 @@ from recursivepeptide.lattice.check import CHECK_FEATURES
 from recursivepeptide.lattice.evidence import EDGE_FEATURES
 from recursivepeptide.model.attention import attend
 from recursivepeptide.model.recursive.activation import make_activation
-from recursivepeptide.model.recursive.lattice_batch import NODE_INPUTS, Belief, LatticeBatch
+from recursivepeptide.model.recursive.lattice_batch import NODE_INPUTS, Belief, LatticeBatch, Links
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +37,6 @@ class Step:
     explained: list[float]
 
 
-def _take(by_node: Tensor, rows: Tensor) -> Tensor:
-    return by_node.flatten(0, 1).index_select(0, rows.flatten()).unflatten(0, rows.shape)
-
-
 class ThinkLayer(nn.Module):
     """A node hears from all nodes by attention, and from its expected predecessor and successor under y."""
 
@@ -57,10 +53,15 @@ class ThinkLayer(nn.Module):
 
     def forward(self, z: Tensor, y: Belief, seen: list[Tensor] | None) -> Tensor:
         own = self.norm(z)
-        projected, to_next, to_previous = self.project(own).split(self.parts, -1)
-        attended = attend(projected, self.heads, y.attention_bias.to(projected.dtype), seen)
-        heard = torch.cat([own, attended, y.before @ to_next, y.after @ to_previous], -1)
+        parts = zip(y.split(own), y.split(self.project(own)), y.links, strict=True)
+        heard = torch.cat([self.listen(*part, seen).flatten(0, 1) for part in parts])
         return z + self.contract(self.activate(self.expand(heard)))
+
+    def listen(self, own: Tensor, said: Tensor, links: Links, seen: list[Tensor] | None) -> Tensor:
+        """Within lattices of one size: (lattices, nodes, ...) in and out."""
+        projected, to_next, to_previous = said.split(self.parts, -1)
+        attended = attend(projected, self.heads, links.attention_bias[:, None].to(projected.dtype), seen)
+        return torch.cat([own, attended, links.before @ to_next, links.after @ to_previous], -1)
 
 
 class Recursion(nn.Module):
@@ -90,7 +91,7 @@ class Recursion(nn.Module):
         seen: list[Tensor] | None = None,
     ) -> Iterator[Step]:
         """Each step in turn. Members that `is_done` picks take no further part, nor do paths that a step rules out."""
-        z, members = torch.zeros_like(x), np.arange(len(x))
+        z, members = torch.zeros_like(x), np.arange(len(batch.lattices))
         for remaining in reversed(range(steps)):
             y = batch.check()
             for _ in range(self.think_steps):
@@ -98,16 +99,16 @@ class Recursion(nn.Module):
             step = Step(batch, members, *self.act(batch, y, z), y.explained)
             yield step
 
-            going = np.flatnonzero([remaining and not is_done(member) for member in members.tolist()])
-            if not len(going):
+            going = [i for i, member in enumerate(members.tolist()) if remaining and not is_done(member)]
+            if not going:
                 return
-            batch, rows = batch.narrow(step.scores, going, self.narrowing_margin)
-            members, x, z = members[going], _take(x, rows), _take(z.detach() if detach else z, rows)
+            batch, going, rows = batch.narrow(step.scores, going, self.narrowing_margin)
+            members, x, z = members[going], x.index_select(0, rows), (z.detach() if detach else z).index_select(0, rows)
 
     def read(self, batch: LatticeBatch, peak_states: Tensor, peak_starts: Sequence[int]) -> Tensor:
-        """x (lattices, nodes, width): each node's evidence, and the encoder's states of the peaks that support it."""
+        """x (nodes, width): each node's evidence, and the encoder's states of the peaks that support it."""
         features, rows = batch.node_inputs(peak_starts)
-        support = peak_states.index_select(0, rows.flatten()).view(*rows.shape[:2], -1)
+        support = peak_states.index_select(0, rows.flatten()).view(len(rows), -1)
         return self.from_nodes(torch.cat([features.to(support.dtype), support], -1))
 
     def think(self, x: Tensor, y: Belief, z: Tensor, seen: list[Tensor] | None) -> Tensor:
@@ -117,12 +118,12 @@ class Recursion(nn.Module):
         return self.norm(z)
 
     def act(self, batch: LatticeBatch, y: Belief, z: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        nodes = z.flatten(0, 1)
         hidden = self.from_edges(batch.edge_features)
-        hidden += self.as_source(nodes).index_select(0, batch.sources)
-        hidden += self.as_target(nodes).index_select(0, batch.targets)
-        on_path = (y.marginal / y.marginal.sum(1, keepdim=True))[:, None] @ z
-        holds_logits = self.to_holds(torch.cat([on_path[:, 0], z[:, 0]], -1))[:, 0].float()
+        hidden += self.as_source(z).index_select(0, batch.sources)
+        hidden += self.as_target(z).index_select(0, batch.targets)
+        weighed = zip(y.split(y.marginal), y.split(z), strict=True)
+        on_path = torch.cat([(chances / chances.sum(1, keepdim=True))[:, None] @ states for chances, states in weighed])
+        holds_logits = self.to_holds(torch.cat([on_path[:, 0], z[batch.c_termini]], -1))[:, 0].float()
         with torch.autocast(z.device.type, enabled=False):  # scores are summed along a path, and need their digits
             correction, edge_logits = (2 * self.to_edge(self.activate(hidden).float())).unbind(1)
         scores, edges = correction + self.inertia * batch.scores, batch.edge_starts[-1]

@@ -115,6 +115,7 @@ class LatticeLoss(Loss):
     def _step_loss(self, step: Step, examples: Sequence[tuple[Example, float]], is_last: bool) -> Tensor:
         """`examples` come with the number that each stands for."""
         settings, lattices = self._settings, step.batch.lattices
+        examples = [examples[member] for member in step.members]
         gradients, edge_weights, truths = [], [], []
         for lattice, scores, (example, count) in zip(lattices, step.batch.split(step.scores), examples, strict=True):
             truth = locate_truth(lattice, example.codes)
