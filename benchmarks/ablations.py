@@ -1,4 +1,4 @@
-"""Train the bundled recipe with one change at a time, at equal budgets, and print a Markdown table.
+"""Train configs/comparisons.yaml with one change at a time, at equal budgets, and print a Markdown table.
 
     python benchmarks/ablations.py LABELLED... --validation FILE... [--fasta FILE...]
     python benchmarks/ablations.py DATA [--output DIR] [--minutes 10] [--jobs 2] [--only NAME ...]

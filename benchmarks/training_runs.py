@@ -1,4 +1,4 @@
-"""Short training runs that vary the bundled recipe, each on one core."""
+"""Short training runs that vary configs/comparisons.yaml, each on one core."""
 
 import argparse
 import csv
@@ -14,7 +14,7 @@ import yaml
 from compare_casanovo import RPEP
 from standard_sets import data_folder
 
-RECIPE = Path(__file__).parent / "configs" / "bundled.yaml"
+RECIPE = Path(__file__).parent / "configs" / "comparisons.yaml"
 Changes = dict[str, dict[str, Any]]
 
 
@@ -48,9 +48,9 @@ def training_data(parser: argparse.ArgumentParser, args: argparse.Namespace) -> 
         return TrainingData(args.labelled, args.validation, [], settings | {"intensity_model": "auto"})
     if args.validation or args.fasta:
         parser.error("DATA brings its own --validation and --fasta")
-    bundled = recipe("bundled")["training"]
+    baseline = recipe(RECIPE.stem)["training"]
     settings = {
-        key: [str(data / Path(p).relative_to("data")) for p in bundled[key]] for key in ("proteomes", "exclude")
+        key: [str(data / Path(p).relative_to("data")) for p in baseline[key]] for key in ("proteomes", "exclude")
     }
     # The other unlabelled runs are kept for checking confidence.
     unlabelled = [data / "unlabelled" / "velos_human_celllines.mgf.gz"]
