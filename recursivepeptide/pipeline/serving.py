@@ -5,10 +5,11 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
@@ -19,8 +20,15 @@ T = TypeVar("T")
 Task = Callable[[GuardedEngine], T]
 
 
-def serve(connections: Sequence[Any], config: Config, make_engine: EngineFactory) -> None:
-    """With several connections, each is served by a fork of this process, and they share what it has loaded."""
+class Line(NamedTuple):
+    """The ends of one worker's pipes. `tasks` goes both ways. `exit_code` gets a fork's, before `tasks` is closed."""
+
+    tasks: Any
+    exit_code: Any
+
+
+def serve(lines: Sequence[Line], config: Config, make_engine: EngineFactory) -> None:
+    """With several lines, each is served by a fork of this process, and they share what it has loaded."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
     engine: GuardedEngine | RpepError
     gc.disable()  # Loading makes a million objects that live to the end, and no collection need walk them.
@@ -31,46 +39,48 @@ def serve(connections: Sequence[Any], config: Config, make_engine: EngineFactory
     gc.freeze()
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     gc.enable()
-    if len(connections) == 1:
-        _work(connections[0], engine)
+    if len(lines) == 1:
+        _work(lines[0].tasks, engine)
     else:
-        _fork_on_demand(list(connections), engine)
+        _fork_on_demand(lines, engine)
 
 
-def _fork_on_demand(unserved: list[Any], engine: GuardedEngine | RpepError) -> None:
-    """A fork starts with its first task. When one ends, this process ends the others, and takes its status."""
+def _fork_on_demand(lines: Sequence[Line], engine: GuardedEngine | RpepError) -> NoReturn:
+    """A fork starts with its first task. If one dies the others work on, so that their chunks are not lost."""
     multiprocessing.current_process().daemon = False  # or it could have no children
-    parent, forks = multiprocessing.parent_process(), dict[Any, BaseProcess]()
+    parent, unserved = multiprocessing.parent_process(), {line.tasks: line for line in lines}
+    forks: dict[Any, tuple[BaseProcess, Line]] = {}
     assert parent
-    signal.signal(signal.SIGTERM, lambda *_: _end(forks.values(), -signal.SIGTERM))
+
+    def end(*_: object) -> NoReturn:
+        for fork, _line in forks.values():
+            fork.kill()
+        for fork, _line in forks.values():
+            fork.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGTERM, end)
     while True:
-        for ready in wait([parent.sentinel, *forks, *unserved]):
-            if ready in forks:
-                forks[ready].join()
-                _end(forks.values(), forks[ready].exitcode or 0)
-            if ready not in unserved:
-                _end(forks.values(), 1)
-            fork = multiprocessing.get_context("fork").Process(target=_work, args=(ready, engine))
+        ready = wait([parent.sentinel, *forks, *unserved])
+        if parent.sentinel in ready:
+            end()
+        for fork, line in [forks.pop(each) for each in ready if each in forks]:
+            fork.join()
+            with suppress(OSError):
+                line.exit_code.send(fork.exitcode)
+            line.tasks.close()
+        for line in [unserved.pop(each) for each in ready if each in unserved]:
+            others = [other.tasks for other in lines if other is not line]
+            fork = multiprocessing.get_context("fork").Process(target=_work, args=(line.tasks, engine, others))
             fork.start()
+            forks[fork.sentinel] = fork, line
             if isinstance(engine, GuardedEngine):
                 engine.forget_loading()  # The first fork reports that time.
-            forks[fork.sentinel] = fork
-            unserved.remove(ready)
 
 
-def _end(forks: Iterable[BaseProcess], status: int) -> NoReturn:
-    """A negative `status` is that of a signal."""
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    for fork in forks:
-        fork.kill()
-    for fork in forks:
-        fork.join()
-    if status < 0:
-        os.kill(os.getpid(), -status)
-    os._exit(abs(status))
-
-
-def _work(connection: Any, engine: GuardedEngine | RpepError) -> None:
+def _work(connection: Any, engine: GuardedEngine | RpepError, others: Sequence[Any] = ()) -> None:
+    for other in others:  # or the end of another worker would go unseen
+        other.close()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:

@@ -8,16 +8,18 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 from multiprocessing.process import BaseProcess
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import ONE_THREAD
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine
-from recursivepeptide.pipeline.serving import Task, serve
+from recursivepeptide.pipeline.serving import Line, Task, serve
 from recursivepeptide.timing import add_seconds
 
 T = TypeVar("T")
@@ -69,22 +71,29 @@ def _one_torch_thread() -> Iterator[None]:
 @dataclass
 class _Worker:
     process: BaseProcess
-    connection: Any
+    line: Line
     seconds: dict[str, float] = field(default_factory=dict)
 
     def call(self, task: Task[T]) -> T:
         try:
-            self.connection.send(task)
-            reply = self.connection.recv()
+            self.line.tasks.send(task)
+            reply = self.line.tasks.recv()
         except (EOFError, OSError):
-            self.process.join(1)
             raise RpepError(
-                f"a worker process died (exit code {self.process.exitcode}); if memory is short, use fewer threads"
+                f"a worker process died (exit code {self._exit_code}); if memory is short, use fewer threads"
             ) from None
         if isinstance(reply, RpepError):
             raise reply
         result, self.seconds = reply
         return result
+
+    @cached_property
+    def _exit_code(self) -> int | None:
+        with suppress(EOFError, OSError):
+            if self.line.exit_code.poll():
+                return self.line.exit_code.recv()
+        self.process.join(1)
+        return self.process.exitcode
 
 
 class WorkerPool:
@@ -124,13 +133,15 @@ class WorkerPool:
 
     def _spawn(self, workers: int) -> None:
         context = multiprocessing.get_context("spawn")
-        ours, theirs = zip(*(context.Pipe() for _ in range(workers)), strict=True)
+        ours, theirs = zip(
+            *(map(Line, context.Pipe(), context.Pipe(duplex=False)) for _ in range(workers)), strict=True
+        )
         process = context.Process(target=serve, args=(theirs, *self._engine_arguments), daemon=True)
         with _inherited_by_worker():
             process.start()
-        for connection in theirs:
+        for connection in chain.from_iterable(theirs):
             connection.close()
-        self._workers += [_Worker(process, connection) for connection in ours]
+        self._workers += [_Worker(process, line) for line in ours]
 
     def submit(self, task: Task[T]) -> Callable[[], T]:
         return self._callers.submit(self._call, task).result
@@ -152,7 +163,8 @@ class WorkerPool:
         self._callers.shutdown(cancel_futures=True)
         for worker in self._workers:
             worker.process.join()
-            worker.connection.close()
+            for connection in worker.line:
+                connection.close()
 
 
 @contextmanager
