@@ -9,14 +9,12 @@ architecture:
   peak_width: 64
   encoder_layers: 0
   layers: 1
-  hidden_width: 320
   activation: hardswish
-  steps: 3
 training:
   processes: 2
   batch_size: 64
-  group_size: 18
-  steps: 22500
+  group_size: 32
+  steps: 24000
   learning_rate: 0.007
   warmup_share: 0.01
   weight_decay: 0.04
