@@ -26,7 +26,7 @@ _FIRST_OTHER = _FIRST_HALF_STEP + len(_STEPS)
 _TWO_STEPS = _FIRST_OTHER + len(_OTHER_GAPS)
 PAIR_CLASSES = 2 * (_TWO_STEPS + 1)
 _BINS_PER_DA = 250
-_LONGEST_STEP_DA, _LONGEST_PAIR_DA = 187.0, 373.0
+_LONGEST_STEP_DA, _LONGEST_PAIR_DA, _NEARBY_MZ = 187.0, 373.0, 50.0
 _ISOTOPES, _PLAIN_LOSSES = len(_ISOTOPE_GAPS), len(_LOSS_GAPS)
 _DOUBLY_CHARGED_ISOTOPE = 2  # its place in _ISOTOPE_GAPS
 _LOSSES = _PLAIN_LOSSES + 2  # and the modification's neutral loss, at 1+ and 2+
@@ -172,23 +172,27 @@ def _add_partners(peaks: Peaks, constraints: MassConstraints, out: NDArray[np.fl
 def _add_surroundings(peaks: Peaks, classes: NDArray[np.uint8], out: NDArray[np.float32]) -> None:
     """How crowded the region is, and the best peak one residue up and down, at 1+ and 2+."""
     mz, height = peaks.mz, peaks.height
+    low = high = farthest = 0
     for p in range(len(mz)):
-        for q in range(p + 1, len(mz)):
-            gap = mz[q] - mz[p]
-            if gap > _LONGEST_STEP_DA:
-                break
-            if gap < 50:
-                out[p, PEAK.crowding] += 1
-                out[q, PEAK.crowding] += 1
-                out[p if height[q, RANK] > height[p, RANK] else q, PEAK.stronger_nearby] += 1
-            label = classes[int(gap * _BINS_PER_DA)]
+        while mz[p] - mz[low] >= _NEARBY_MZ:
+            low += 1
+        while high < len(mz) and mz[high] - mz[p] < _NEARBY_MZ:
+            high += 1
+        stronger = 0
+        for q in range(low, high):
+            stronger += height[np.uint64(q), RANK] > height[p, RANK]
+        out[p, PEAK.crowding] = math.log(high - low) / 3
+        out[p, PEAK.stronger_nearby] = math.log(1 + stronger) / 3
+
+        while farthest < len(mz) and mz[farthest] - mz[p] <= _LONGEST_STEP_DA:
+            farthest += 1
+        for q in range(p + 1, farthest):
+            label = classes[np.uint64((mz[np.uint64(q)] - mz[p]) * _BINS_PER_DA)]
             if _FIRST_STEP <= label < _FIRST_OTHER:
                 up = PEAK.residue_up if label < _FIRST_HALF_STEP else PEAK.half_residue_up
                 down = PEAK.residue_down if label < _FIRST_HALF_STEP else PEAK.half_residue_down
                 out[p, up] = max(out[p, up], 0.4 + height[q, RANK])
                 out[q, down] = max(out[q, down], 0.4 + height[p, RANK])
-        out[p, PEAK.crowding] = math.log(1 + out[p, PEAK.crowding]) / 3
-        out[p, PEAK.stronger_nearby] = math.log(1 + out[p, PEAK.stronger_nearby]) / 3
 
 
 @kernel

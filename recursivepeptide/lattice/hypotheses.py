@@ -20,7 +20,9 @@ _WIDE_DA = 0.3
 _MAX_PAIRS = 96
 _MIN_CHANCE = 0.08
 _WILD_PRECURSOR = -4.5  # log odds of an error that is far beyond the usual spread
-_PAIR_LOG_ODDS, _OUTVOTED = 1.5, 5.0
+_PAIR_LOG_ODDS = 1.5
+# How far behind a hypothesis is dropped. With coarse masses, pairs of ions could not speak for it.
+_OUTVOTED, _OUTVOTED_IF_COARSE = 3.5, 5.0
 
 
 @kernel
@@ -48,7 +50,7 @@ def list_hypotheses(
                 if not constraints.low_resolution:
                     row[MASS], row[BACKING] = _refine(peaks, constraints, ion_chances, mass, observed)
                 count += 1
-    return _drop_outvoted(found[:count])
+    return _drop_outvoted(found[:count], _OUTVOTED_IF_COARSE if wide or constraints.low_resolution else _OUTVOTED)
 
 
 @kernel
@@ -65,11 +67,11 @@ def best_backed(hypotheses: NDArray[np.float64]) -> int:
 
 
 @kernel
-def _drop_outvoted(found: NDArray[np.float64]) -> NDArray[np.float64]:
+def _drop_outvoted(found: NDArray[np.float64], margin: float) -> NDArray[np.float64]:
     """Where complementary pairs and the prior leave no doubt, the other grids need not be filled."""
     best, kept = _log_odds(found[best_backed(found)]), 0
     for h in range(len(found)):
-        if _log_odds(found[h]) > best - _OUTVOTED:
+        if _log_odds(found[h]) > best - margin:
             for column in range(found.shape[1]):
                 found[kept, column] = found[h, column]
             kept += 1

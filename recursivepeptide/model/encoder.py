@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
-from torch.nn import functional
 
 from recursivepeptide.config.architecture import Architecture
 from recursivepeptide.features.neighbours import CONTEXT_FEATURES, PADDING, PAIR_CLASSES, PEAK_FEATURES
@@ -156,10 +155,12 @@ class PeakEncoder(nn.Module):
     def forward(self, prepared_spectra: Sequence[PreparedSpectrum], seen: list[Tensor] | None = None) -> Encoding:
         """Each layer's attention weights are added to `seen`."""
         batch = PeakBatch.collate(prepared_spectra, self.architecture, self.hidden.weight.device)
-        peaks = self.from_peak(batch.features) + self.from_context(batch.context).index_select(0, batch.owner)
-        peaks = functional.relu(peaks + self.from_nominal.weight.index_select(0, batch.nominal))
+        peaks = self.from_nominal.weight.index_select(0, batch.nominal)
+        peaks += self.from_peak(batch.features)
+        peaks += self.from_context(batch.context).index_select(0, batch.owner)
+        peaks.relu_()
         if self.transformer is not None:
             rows = batch.attended.flatten()
             update = self.transformer(peaks.index_select(0, rows).unflatten(0, batch.attended.shape), batch, seen)
             peaks = peaks.index_add(0, rows, update.flatten(0, 1).to(peaks.dtype) * (rows > 0)[:, None])
-        return Encoding(batch, functional.relu(self.hidden(peaks)))
+        return Encoding(batch, self.hidden(peaks).relu_())

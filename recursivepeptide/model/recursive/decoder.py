@@ -22,7 +22,9 @@ from recursivepeptide.model.recursive.recursion import Recursion
 from recursivepeptide.model.recursive.scored_lattice import RankedPeptides, ScoredLattice, scored_lattices
 from recursivepeptide.timing import timed
 
-_ENCODER_BATCH, _FRAGMENT_BATCH = 32, 32
+_ENCODER_BATCH, _FRAGMENT_BATCH = 16, 32
+
+_MOST_CONTENDERS = 5
 
 
 @dataclass(eq=False)
@@ -136,7 +138,7 @@ class LatticeDecoder(Decoder):
         if self.fragments is not None and self.fragments.trust:
             with timed(context.seconds, "fragments"):
                 least = 0.0 if context.config.steps else self.architecture.hopeless_probability
-                contenders = [each.contenders(context.config.beams) for each in lists]
+                contenders = [each.contenders(min(context.config.beams, _MOST_CONTENDERS)) for each in lists]
                 close = [i for i, peptides in enumerate(contenders) if len(peptides) > 1 and of[i].holds >= least]
                 found = self.fragment_log_odds([of[i].lattice.prepared for i in close], [contenders[i] for i in close])
                 for i, log_odds in zip(close, found, strict=True):

@@ -24,13 +24,12 @@ from recursivepeptide.features.sites import (
 )
 from recursivepeptide.model.encoder import NAMED_MZ
 from recursivepeptide.model.recursive.activation import make_activation
-from recursivepeptide.model.recursive.site_batch import Places, SiteBatch
+from recursivepeptide.model.recursive.site_batch import ERROR_LIMITS, Places, SiteBatch
 
 _OUTCOMES = 1 + LEVELS  # absent, or a peak of some level
 _TOKEN_WIDTH, _CHANCE_WIDTH = 12, 32
-_ERROR_LIMITS = (0.0, 0.12, 0.25, 0.5, 1.0)  # in tolerances
-_ERROR_CLASSES = len(_ERROR_LIMITS) - 1
-_TYPICAL_LOG_RATE = -4.0
+_ERROR_CLASSES = len(ERROR_LIMITS) - 1
+_TYPICAL_LOG_RATE, _LARGEST_LOGIT = -4.0, 60.0
 
 
 def _pick(values: Tensor, places: Tensor) -> Tensor:
@@ -71,32 +70,42 @@ class FragmentModel(nn.Module):
         """For each spectrum's peptides: the weighed log odds that its peaks are theirs and not chance."""
         sites = [describe_sites(prepared, own) for prepared, own in zip(prepared_spectra, peptides, strict=True)]
         if_true, by_chance = self(SiteBatch.collate(prepared_spectra, sites, self.trust.device))
-        by_site = (self.trust * (if_true - by_chance).sum(1)).cpu().numpy()
+        by_site = (self.trust * (if_true - by_chance)).cpu().numpy()
         parts = np.split(by_site, np.cumsum([len(own.peptide) for own in sites]))[:-1]
         return [np.bincount(own.peptide, part).astype(np.float64) for own, part in zip(sites, parts, strict=True)]
 
     def forward(self, batch: SiteBatch, is_real: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """Log probabilities (sites, SITE_IONS) of what was seen, if the peptide is true; and of its peaks by chance."""
-        rates, errors = self.at_places(batch.peaks, batch.context)
-        rows, limits = torch.arange(len(rates), device=rates.device), rates.new_tensor(_ERROR_LIMITS)
-        by_error = errors[rows, batch.levels].log_softmax(1) - limits.diff().log()
-        error_classes = torch.bucketize(batch.error.abs(), limits[1:-1])
-        outcomes = (_pick(batch.levels, batch.peak) + 1) * batch.is_present
-        if_true = self.predict(batch, is_real).gather(1, outcomes[:, None])[:, 0] * batch.is_known
-        if_true = if_true + _pick(by_error, batch.peak * _ERROR_CLASSES + error_classes) * batch.is_present
-        return if_true, _pick(rates[rows, batch.levels], batch.peak) * batch.is_present
+        """For each site, the log probability of what was seen if the peptide is true; and of its peaks by chance."""
+        logits, hits = self.predict(batch, is_real), batch.hits
+        # Written out, because torch's softmax is slow along any axis but the last.
+        if_absent = (logits[:, 0] - logits.exp().sum(1).log()) * batch.is_known
+        absent = hits.site * _OUTCOMES * SITE_IONS + hits.ion
+        if_met = _pick(logits, absent + (hits.level + 1) * SITE_IONS) - _pick(logits, absent)
+        rates, errors = self.at_places(hits.places, batch.context)
+        peak = hits.place * LEVELS + hits.level
+        by_error = errors - errors.logsumexp(2, keepdim=True) - errors.new_tensor(ERROR_LIMITS).diff().log()
+        if_met = if_met + _pick(by_error, peak * _ERROR_CLASSES + hits.error_class)
+        if_true = if_absent.sum(1).index_add(0, hits.site, if_met)
+        by_chance = torch.zeros_like(if_true).index_add(0, hits.site, _pick(rates, peak))
+        is_site = batch.is_known.any(1)  # and not padding
+        return if_true * is_site, by_chance * is_site
 
     def predict(self, batch: SiteBatch, is_real: Tensor | None = None) -> Tensor:
-        """Log probabilities (sites, 1 + LEVELS, SITE_IONS). `is_real`, for each spectrum, sets simulated ones apart."""
-        real = self.if_real if is_real is None else is_real[batch.owner, None] * self.if_real
+        """Logits (sites, 1 + LEVELS, SITE_IONS). `is_real`, for each spectrum, sets simulated ones apart."""
+        real = self.if_real
+        if is_real is not None:
+            real = functional.pad(is_real, (0, len(batch.context) - len(is_real)))[:, None] * real
         window = functional.embedding(batch.window, self.from_token(batch.tokens)).flatten(1)
-        state = self.enter(torch.cat([window, batch.features], 1)) + real
-        state = self.activate(state + self.from_context(batch.context).index_select(0, batch.owner))
+        state = self.enter(torch.cat([window, batch.features], 1))
+        state += (self.from_context(batch.context) + real).index_select(0, batch.owner)
+        state = self.activate(state)
         state = state + self.activate(self.hidden(state))
         is_earlier = state.new_ones(MAIN_IONS, MAIN_IONS).triu(1).repeat_interleave(SEEN_FEATURES // MAIN_IONS, 0)
         main = self.to_main(state) + batch.seen @ (self.among_main * is_earlier[:, None]).flatten(1)
         minor = self.to_minor(self.activate(self.given_main(torch.cat([state, batch.seen], 1))))
-        return torch.cat([each.unflatten(1, (_OUTCOMES, -1)) for each in (main, minor)], 2).log_softmax(1)
+        return torch.cat([each.unflatten(1, (_OUTCOMES, -1)) for each in (main, minor)], 2).clamp_(
+            -_LARGEST_LOGIT, _LARGEST_LOGIT
+        )
 
     def at_places(self, places: Places, context: Tensor) -> tuple[Tensor, Tensor]:
         """For each place and level: the log odds of a chance peak, and the logits of a true ion's class of error."""

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from recursivepeptide.features.ions import MAIN_IONS
 from recursivepeptide.features.neighbours import CONTEXT_FEATURES
-from recursivepeptide.lattice.check import CHECK_FEATURES, Check, check_answer
+from recursivepeptide.lattice.check import AFTER, BEFORE, CHECK_FEATURES, TOGETHER, Check, check_answer
 from recursivepeptide.lattice.evidence import EDGE_FEATURES, NODE_FEATURES
 from recursivepeptide.lattice.graph import SIZE_MULTIPLE, Lattice
 from recursivepeptide.lattice.structure import SOURCE, TARGET
@@ -111,13 +111,13 @@ class LatticeBatch:
         for size, alike in groupby(range(len(self.lattices)), self._sizes.__getitem__):
             numbers = list(alike)
             pairs = np.zeros((len(numbers), 3, size, size), np.float32)
-            padding = np.zeros((len(numbers), 1, size), np.float32)
             for row, i in enumerate(numbers):
-                lattice, own = self.lattices[i], slice(self.node_starts[i], self.node_starts[i + 1])
-                explained.append(check_answer(lattice, Check(features[own], pairs[row], marginal[own])))
-                padding[row, 0, lattice.size :] = MASKED
-            before, after, together = self._tensor(pairs).unbind(1)
-            links.append(Links(before, after, (together + _NEVER_TOGETHER).log_().add_(self._tensor(padding))))
+                own = slice(self.node_starts[i], self.node_starts[i + 1])
+                explained.append(check_answer(self.lattices[i], Check(features[own], pairs[row], marginal[own])))
+            is_padding = np.arange(size) >= np.array([self.lattices[i].size for i in numbers])[:, None, None]
+            bias = np.log(pairs[:, TOGETHER] + np.float32(_NEVER_TOGETHER))
+            bias += is_padding * np.float32(MASKED)
+            links.append(Links(*map(self._tensor, (pairs[:, BEFORE], pairs[:, AFTER], bias))))
         return Belief(self._tensor(features), self._tensor(marginal), links, explained)
 
     def _tensor(self, array: NDArray) -> Tensor:

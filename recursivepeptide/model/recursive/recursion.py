@@ -53,15 +53,15 @@ class ThinkLayer(nn.Module):
 
     def forward(self, z: Tensor, y: Belief, seen: list[Tensor] | None) -> Tensor:
         own = self.norm(z)
-        parts = zip(y.split(own), y.split(self.project(own)), y.links, strict=True)
-        heard = torch.cat([self.listen(*part, seen).flatten(0, 1) for part in parts])
-        return z + self.contract(self.activate(self.expand(heard)))
+        parts = zip(y.split(self.project(own)), y.links, strict=True)
+        heard = torch.cat([self.listen(said, links, seen).flatten(0, 1) for said, links in parts])
+        return z + self.contract(self.activate(self.expand(torch.cat([own, heard], -1))))
 
-    def listen(self, own: Tensor, said: Tensor, links: Links, seen: list[Tensor] | None) -> Tensor:
+    def listen(self, said: Tensor, links: Links, seen: list[Tensor] | None) -> Tensor:
         """Within lattices of one size: (lattices, nodes, ...) in and out."""
         projected, to_next, to_previous = said.split(self.parts, -1)
         attended = attend(projected, self.heads, links.attention_bias[:, None].to(projected.dtype), seen)
-        return torch.cat([own, attended, links.before @ to_next, links.after @ to_previous], -1)
+        return torch.cat([attended, links.before @ to_next, links.after @ to_previous], -1)
 
 
 class Recursion(nn.Module):

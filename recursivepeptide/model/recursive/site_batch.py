@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from recursivepeptide.features.prepared import PreparedSpectrum
-from recursivepeptide.features.sites import UNKNOWN, Sites, describe_places, peak_levels
+from recursivepeptide.features.sites import SITE_IONS, UNKNOWN, Sites, describe_places, peak_levels
 
+ERROR_LIMITS = (0.0, 0.12, 0.25, 0.5, 1.0)  # of the classes of mass error, in tolerances
 _ROW_MULTIPLE = 64  # no ragged end, which rounds differently
 
 
@@ -47,8 +48,43 @@ class Places:
 
 
 @dataclass(frozen=True, eq=False)
+class Hits:
+    """The ions that met a peak. `place` numbers that peak in `places`, and `level` is its class of rank."""
+
+    site: Tensor
+    ion: Tensor
+    place: Tensor
+    level: Tensor
+    error_class: Tensor
+    places: Places
+
+    @classmethod
+    def collate(
+        cls, prepared_spectra: Sequence[PreparedSpectrum], sites: Sequence[Sites], device: torch.device
+    ) -> "Hits":
+        """Those of the padding belong to the first site after the last."""
+        found, mz = np.concatenate([own.found for own in sites]), [each.peaks.mz for each in prepared_spectra]
+        first_peaks = _starts(mz)
+        site, ion = np.divmod(hit := np.flatnonzero(found >= 0), SITE_IONS)
+        peak = found.ravel()[hit] + np.repeat(first_peaks, [len(own.found) for own in sites])[site]
+        is_met = np.zeros(sum(map(len, mz)), np.bool_)
+        is_met[peak] = True
+        met = [own[is_met[first : first + len(own)]] for own, first in zip(mz, first_peaks, strict=True)]
+        levels = np.concatenate([peak_levels(prepared.peaks) for prepared in prepared_spectra])
+        error = np.abs(np.concatenate([own.error for own in sites]).ravel()[hit])
+        return cls(
+            site=_join([site], device, len(found)),
+            ion=_join([ion], device),
+            place=_join([is_met.cumsum()[peak] - 1], device),
+            level=_join([levels[peak]], device),
+            error_class=_join([(error > np.array(ERROR_LIMITS[1:-1], np.float32)[:, None]).sum(0)], device),
+            places=Places.collate(prepared_spectra, met, device),
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class SiteBatch:
-    """Rows of `Sites` end to end. `window` numbers the rows of `tokens`, and `peak` those of `peaks` and `levels`."""
+    """Rows of `Sites` end to end. `window` numbers the rows of `tokens`."""
 
     context: Tensor
     tokens: Tensor
@@ -57,11 +93,7 @@ class SiteBatch:
     features: Tensor
     seen: Tensor
     is_known: Tensor
-    is_present: Tensor
-    peak: Tensor
-    error: Tensor
-    peaks: Places
-    levels: Tensor
+    hits: Hits
 
     @classmethod
     def collate(
@@ -74,19 +106,13 @@ class SiteBatch:
             np.where(own.window < 0, len(tokens) - 1, own.window + token_starts[prepared.alphabet])
             for prepared, own in zip(prepared_spectra, sites, strict=True)
         ]
-        mz = [prepared.peaks.mz for prepared in prepared_spectra]
-        owner, found = _owners(windows, device), _join([own.found for own in sites], device, UNKNOWN)
         return cls(
             context=_join([prepared.neighbourhood.context[None] for prepared in prepared_spectra], device),
             tokens=tokens,
-            owner=owner,
+            owner=_owners(windows, device),
             window=_join(windows, device),
             features=_join([own.features for own in sites], device),
             seen=_join([own.seen for own in sites], device),
-            is_known=found != UNKNOWN,
-            is_present=found >= 0,
-            peak=found.clamp(min=0) + torch.tensor(_starts(mz), device=device)[owner, None],
-            error=_join([own.error for own in sites], device),
-            peaks=Places.collate(prepared_spectra, mz, device),
-            levels=_join([peak_levels(prepared.peaks) for prepared in prepared_spectra], device),
+            is_known=_join([own.found != UNKNOWN for own in sites], device),
+            hits=Hits.collate(prepared_spectra, sites, device),
         )
