@@ -11,11 +11,14 @@ from torch.utils.flop_counter import FlopCounterMode
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.peaks.mgf import read_mgf_records
 from recursivepeptide.io.peaks.spectrum import Spectrum
+from recursivepeptide.model.files import BUNDLED_MODEL
+from recursivepeptide.model.integer_linear import use_integer_products
+from recursivepeptide.model.storage import load_network
 from recursivepeptide.pipeline.runner import CHUNK_RECORDS
 from recursivepeptide.run.surveyor import survey_spectra
 from recursivepeptide.sequencing.sequencer import Sequencer
 
-_SQUARE = 512
+_SQUARE = 256
 
 
 def floor_figures(blocks: Sequence[bytes]) -> Iterator[Figure]:
@@ -26,13 +29,14 @@ def floor_figures(blocks: Sequence[bytes]) -> Iterator[Figure]:
         parsed = (record.parse() for record in read_mgf_records(io.BytesIO(b"".join(blocks)), "the sample"))
         return [spectrum for spectrum in parsed if isinstance(spectrum, Spectrum)]
 
-    spectra, sequencer = parse(), Sequencer(Config(device="cpu"))
+    spectra, sequencer = parse(), Sequencer(Config(), load_network(BUNDLED_MODEL))
     accuracy = survey_spectra(sequencer, spectra[:CHUNK_RECORDS]).mass_accuracy
     with FlopCounterMode(display=False) as counter:
         for first in range(0, len(spectra), CHUNK_RECORDS):
             sequencer.sequence(spectra[first : first + CHUNK_RECORDS], accuracy)
-    matrix = torch.rand(_SQUARE, _SQUARE)
-    rate, each = 2 * _SQUARE**3 / _least_seconds(lambda: matrix @ matrix, 50), counter.get_total_flops() / len(spectra)
+    matrix, layer = torch.rand(_SQUARE, _SQUARE), torch.nn.Sequential(torch.nn.Linear(_SQUARE, _SQUARE))
+    use_integer_products(layer)
+    rate, each = 2 * _SQUARE**3 / _least_seconds(lambda: layer(matrix), 50), counter.get_total_flops() / len(spectra)
     yield Figure("Parsing alone, one core: spectra a second", len(blocks) / _least_seconds(parse, 3), ",.0f")
     yield Figure("Matrix products: MFLOP a spectrum", each / 1e6, ".1f")
     yield Figure(

@@ -3,7 +3,8 @@
     python benchmarks/list_kernels.py [--check]
 
 A first run compiles the listed calls side by side. Run this after changing the arguments of a kernel that Python calls.
-It takes a few minutes, since it compiles every kernel to put the slowest first. --check only compares.
+It needs a CPU with AVX2, and takes a few minutes, since it compiles every kernel to put the slowest
+first. --check only compares.
 """
 
 import argparse
@@ -74,7 +75,7 @@ def main() -> None:
         uses = ["sequence"] if key in made["sequence"] else [use for use in USES if key in made[use]]
         calls.append(listing.KernelCall(name, uses, arguments))
     if is_check:
-        listed = listing.listed_calls()
+        listed = [call for call in listing.listed_calls() if isinstance(call.kernel, Kernel)]
         differing = {call.name for call in [*calls, *listed] if (call in calls) != (call in listed)}
         sys.exit(f"{listing.LISTING} is out of date for {', '.join(sorted(differing))}" if differing else 0)
     with tempfile.TemporaryDirectory() as empty_cache:

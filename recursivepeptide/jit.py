@@ -134,3 +134,10 @@ class _CalleeLibrary(codegen.JITCodeLibrary):
         self._get_module_for_linking()
         variables = (each for each in self._final_module.global_variables if each.linkage == llvm.Linkage.common)
         self._final_module = llvm.parse_assembly("\n".join(map(str, variables)))
+
+
+def cpu_features() -> list[str]:
+    """Of the CPU that kernels are compiled for, in LLVM's words, such as `+avx2`; none if compiling is turned off."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return []
+    return cast(Any, registry.cpu_target.target_context).codegen().magic_tuple()[-1].split(",")

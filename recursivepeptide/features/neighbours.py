@@ -25,7 +25,7 @@ _FIRST_HALF_STEP = _FIRST_STEP + len(_STEPS)
 _FIRST_OTHER = _FIRST_HALF_STEP + len(_STEPS)
 _TWO_STEPS = _FIRST_OTHER + len(_OTHER_GAPS)
 PAIR_CLASSES = 2 * (_TWO_STEPS + 1)
-_BINS_PER_DA = 250
+_BINS_PER_DA, _NEAR_BINS_PER_DA = 250, 8
 _LONGEST_STEP_DA, _LONGEST_PAIR_DA, _NEARBY_MZ = 187.0, 373.0, 50.0
 _ISOTOPES, _PLAIN_LOSSES = len(_ISOTOPE_GAPS), len(_LOSS_GAPS)
 _DOUBLY_CHARGED_ISOTOPE = 2  # its place in _ISOTOPE_GAPS
@@ -131,7 +131,9 @@ def _add_partners(peaks: Peaks, constraints: MassConstraints, out: NDArray[np.fl
     """The peak itself, then its isotopes, losses, other charge states and complements."""
     mz, height, first = peaks.mz, peaks.height, peaks.first
     precursor_mz = constraints.precursor_mass / constraints.charge + PROTON
-    targets = np.empty(_PARTNERS)
+    precursor_slack = min(3 * constraints.precursor_spread_da, 0.1)
+    near = _near_a_peak(mz, window_da(constraints, 2 * constraints.precursor_mass + 10) + precursor_slack)
+    targets, likely = np.empty(_PARTNERS), np.empty(_PARTNERS, np.int64)
     for p in range(len(mz)):
         defect = max(-1.0, min(1.0, 5 * (mz[p] - 1.0005 * round(mz[p] / 1.0005))))
         out[p, PEAK.level] = height[p, LEVEL]
@@ -155,10 +157,12 @@ def _add_partners(peaks: Peaks, constraints: MassConstraints, out: NDArray[np.fl
                 at = _PARTNER.complements + _CHARGE_PAIRS * isotope + k
                 targets[at] = rest / other + PROTON if max(own, other) <= constraints.charge else 0.0
 
-        for k in range(_PARTNERS):
-            window = window_da(constraints, max(mz[p], targets[k])) + (k >= _PARTNER.complements) * min(
-                3 * constraints.precursor_spread_da, 0.1
-            )
+        count = 0
+        for k in range(_PARTNERS):  # most have no peak, which a table tells without a branch
+            likely[count] = k
+            count += near[np.uint64(min(max(targets[k] * _NEAR_BINS_PER_DA, 0.0), len(near) - 1.0))]
+        for k in likely[:count]:
+            window = window_da(constraints, max(mz[p], targets[k])) + (k >= _PARTNER.complements) * precursor_slack
             q = find_peak(mz, first, targets[k], window)
             if q >= 0 and q != p:
                 match = closeness((mz[q] - targets[k]) / window)
@@ -166,6 +170,18 @@ def _add_partners(peaks: Peaks, constraints: MassConstraints, out: NDArray[np.fl
                 if k < _ISOTOPES:
                     ratio = max(-1.0, min(1.0, 3 * (height[q, LEVEL] - height[p, LEVEL])))
                     out[p, PEAK.isotope_ratios + k] = match * ratio
+
+
+@kernel
+def _near_a_peak(mz: NDArray[np.float64], reach: float) -> NDArray[np.uint8]:
+    """For each bin of m/z, 1 if a peak may be within `reach` of it. The first and last stand for all beyond."""
+    near = np.zeros(int((mz[-1] + reach) * _NEAR_BINS_PER_DA) + 2 if len(mz) else 1, np.uint8)
+    for each in mz:
+        for place in range(
+            max(0, int((each - reach) * _NEAR_BINS_PER_DA)), int((each + reach) * _NEAR_BINS_PER_DA) + 1
+        ):
+            near[place] = 1
+    return near
 
 
 @helper

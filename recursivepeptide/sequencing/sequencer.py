@@ -19,6 +19,7 @@ from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 from recursivepeptide.io.results.psm import Psm, precursor_error_ppm
 from recursivepeptide.model.decoder import DecodingContext
 from recursivepeptide.model.files import BUNDLED_MODEL
+from recursivepeptide.model.integer_linear import use_integer_products
 from recursivepeptide.model.network import Network
 from recursivepeptide.model.rankers import Rankers, default_rankers
 from recursivepeptide.model.storage import load_network
@@ -36,7 +37,7 @@ class Sequencer:
     def __init__(self, config: Config, network: Network | None = None) -> None:
         """`network` stands in for the config's model file."""
         self.config = config
-        self.network = network or load_network(config.model or BUNDLED_MODEL).to(resolve_device(config.device))
+        self.network = network or _load_for_sequencing(config)
         self.alphabet = alphabet_for(config)
         self.seconds: dict[str, float] = {}
         self.context = DecodingContext(config, self.seconds)
@@ -133,6 +134,13 @@ class Sequencer:
             return _skip(spectrum, "precursor mass out of range", detail)
         usable = [prepared for prepared in prepared_spectra if len(prepared.peaks.mz) >= MIN_PEAKS]
         return usable or _skip(spectrum, "too few peaks", f"under {MIN_PEAKS} that could be fragments")
+
+
+def _load_for_sequencing(config: Config) -> Network:
+    network = load_network(config.model or BUNDLED_MODEL).to(resolve_device(config.device))
+    if network.architecture.decoder == "lattice":
+        use_integer_products(network)
+    return network
 
 
 def to_psm(spectrum: Spectrum, calibrated: CalibratedPeptide) -> Psm:

@@ -27,7 +27,7 @@ class KernelCall:
 
     @property
     def kernel(self) -> Any:
-        """A `Kernel`, or the plain function where numba's compiler is turned off."""
+        """A `Kernel`, or a plain function where this CPU cannot run it or numba's compiler is turned off."""
         return pkgutil.resolve_name(self.name)
 
     @property
@@ -46,7 +46,7 @@ def listed_calls() -> list[KernelCall]:
 
 
 def calls_for(config: Config) -> list[KernelCall]:
-    """Those of a job with the lattice decoder; none where numba's compiler is turned off."""
+    """Those of a job with the lattice decoder."""
     asked = {"sequence": True, "reference": config.reference, "consensus": config.consensus, "search": config.is_search}
     calls = (call for call in listed_calls() if any(asked[use] for use in call.uses))
     return [call for call in calls if isinstance(call.kernel, Kernel)]
