@@ -32,7 +32,7 @@ class Modification:
 
     def __str__(self) -> str:
         """Unimod's name, or else the signed mass with four to six decimals."""
-        return self.name or re.sub(r"0{1,2}$", "", f"{self.mass:+.6f}")
+        return self.name or f"{self.mass:+.6f}".removesuffix("0").removesuffix("0")
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ def to_gapped_sequence(peptide: Peptide, residue_scores: Sequence[float], thresh
 
     A terminal modification shares the fate of the residue beside it, so the total mass is kept.
     """
+    if min(residue_scores) >= threshold:
+        return to_proforma(peptide)
     tokens, masses, parts, start = _tokens(peptide, peptide.sequence), peptide.residue_masses(), [], 0
     for sure, stretch in groupby([score >= threshold for score in residue_scores]):
         end = start + len(list(stretch))

@@ -1,6 +1,7 @@
 """A spectrum's lattice, and the steps that build it."""
 
 import math
+import threading
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -114,11 +115,15 @@ def describe_lattice(
 
 
 class Proposer:
-    """Owns the grids' memory, so one serves one thread."""
+    """It works in the grids of the thread that made it. Those are kept, since fresh memory is slow to touch."""
+
+    _of_thread = threading.local()
 
     def __init__(self, architecture: Architecture) -> None:
         self._architecture = architecture
-        self._workspace = new_workspace()
+        if not hasattr(self._of_thread, "workspace"):
+            self._of_thread.workspace = new_workspace()
+        self._workspace = self._of_thread.workspace
 
     def __call__(
         self,

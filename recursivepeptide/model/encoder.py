@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import torch
@@ -20,9 +21,14 @@ _ROW_MULTIPLE = 512
 POOLINGS = 4
 
 
+@cache
+def _wavelengths(count: int) -> NDArray[np.float64]:
+    return np.geomspace(_SHORTEST_WAVELENGTH, _LONGEST_WAVELENGTH, count)
+
+
 def to_phases(masses: NDArray[np.float64], wavelengths: int) -> NDArray[np.float32]:
     """Masses stay float64 until they have become phases."""
-    turns = masses[..., None] / np.geomspace(_SHORTEST_WAVELENGTH, _LONGEST_WAVELENGTH, wavelengths)
+    turns = masses[..., None] / _wavelengths(wavelengths)
     return (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
 
 

@@ -11,7 +11,14 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import plan_workers
 from recursivepeptide.model.files import check_takes_guidance, has_lattice_decoder
-from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine, Outcome, Record, load_model_engine
+from recursivepeptide.pipeline.engine import (
+    EngineFactory,
+    GuardedEngine,
+    Outcome,
+    Record,
+    load_model_engine,
+    parse_record,
+)
 from recursivepeptide.pipeline.failures import FailureLimit
 from recursivepeptide.pipeline.kernels.compiling import compile_kernels
 from recursivepeptide.pipeline.surveying import Block, block_size, revise
@@ -68,6 +75,9 @@ class _Reader:
     @property
     def records_in_hand(self) -> int:
         return sum(len(block.records) for block in self.head)
+
+    def parse_head(self) -> None:
+        self.head = deque(replace(block, records=list(map(parse_record, block.records))) for block in self.head)
 
     def next_block(self) -> Block | None:
         return self.head.popleft() if self.head else self._read_block()
@@ -195,6 +205,9 @@ class Runner:
         for reader in readers:
             sample = reader.head[0].sample() if reader.head and not reader.run.survey else []
             upcoming = reader, host.submit(partial(GuardedEngine.survey, sample=sample))
+            if not waiting and isinstance(host, WorkerPool):  # while the workers load, a core is idle
+                with timed(self.own_seconds, "parsing"):
+                    reader.parse_head()
             if waiting:
                 yield waiting
             waiting = upcoming

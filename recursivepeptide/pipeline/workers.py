@@ -26,8 +26,8 @@ T = TypeVar("T")
 
 _WORKER_ENVIRONMENT = ONE_THREAD | {
     # Glibc would give a batch's memory back to the system, and the next batch would fault it in again.
-    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
 }
 _FORKS_OF_A_PROCESS = 32
 _GRACE_SECONDS = 2  # for a process to end its forks

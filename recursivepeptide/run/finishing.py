@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.fasta import read_fasta
@@ -41,8 +40,9 @@ def with_q_values_and_proteins(
             proteins = map_peptides(sequences, config.fasta, config.reference)
 
     def finished(psm: Psm) -> Psm:
-        found: dict[str, Any] = {"q_value": q_value_of(psm), "proteins": tuple(proteins.get(psm.peptide.sequence, ()))}
-        return Psm(**vars(psm) | found)  # twice as fast as dataclasses.replace
+        copy = object.__new__(Psm)  # many times as fast as dataclasses.replace
+        vars(copy).update(vars(psm), q_value=q_value_of(psm), proteins=tuple(proteins.get(psm.peptide.sequence, ())))
+        return copy
 
     return ((run, each if isinstance(each, Skipped) else list(map(finished, each))) for run, each in read())
 

@@ -22,7 +22,7 @@ from recursivepeptide.model.recursive.recursion import Recursion
 from recursivepeptide.model.recursive.scored_lattice import RankedPeptides, ScoredLattice, scored_lattices
 from recursivepeptide.timing import timed
 
-_ENCODER_BATCH, _FRAGMENT_BATCH = 16, 32
+_ENCODER_BATCH, _FRAGMENT_BATCH = 48, 64
 
 _MOST_CONTENDERS = 5
 

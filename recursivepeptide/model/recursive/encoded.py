@@ -13,7 +13,7 @@ from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.lattice.graph import Lattice
 from recursivepeptide.model.recursive.lattice_batch import padded_size
 
-_NODES_IN_BATCH = 2048  # fewer pay more for each call to torch, and more outgrow a core's cache
+_NODES_IN_BATCH = 4096  # fewer pay more for each call to torch, and more only take memory
 
 
 @dataclass(frozen=True, eq=False)
