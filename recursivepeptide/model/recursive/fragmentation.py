@@ -92,7 +92,7 @@ class FragmentModel(nn.Module):
 
     def predict(self, batch: SiteBatch, is_real: Tensor | None = None) -> Tensor:
         """Logits (sites, 1 + LEVELS, SITE_IONS). `is_real`, for each spectrum, sets simulated ones apart."""
-        real = self.if_real
+        real: Tensor = self.if_real
         if is_real is not None:
             real = functional.pad(is_real, (0, len(batch.context) - len(is_real)))[:, None] * real
         window = functional.embedding(batch.window, self.from_token(batch.tokens)).flatten(1)
