@@ -1,4 +1,4 @@
-"""How kernels are compiled. This is the one file that uses numba's internals."""
+"""How kernels are compiled. This leans on numba's internals."""
 
 import importlib
 import logging
@@ -122,7 +122,7 @@ class _CalleeCompiler(compiler.Compiler):
 class _CalleeLibrary(codegen.JITCodeLibrary):
     """A callee is copied into its callers, which optimise it and make its machine code.
 
-    Numba would first do both to the callee by itself, at every level of calls, which is a third of all compiling.
+    Numba would first do both to the callee by itself, and again at every level of calls.
     """
 
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:

@@ -10,7 +10,6 @@ from recursivepeptide.config.config import Config
 from recursivepeptide.features.prepared import PreparedSpectrum
 from recursivepeptide.io.peaks.spectrum import Spectrum
 from recursivepeptide.io.results.psm import Outcome, Psm
-from recursivepeptide.model.files import has_lattice_decoder
 from recursivepeptide.pipeline.kernels.listing import calls_for
 from recursivepeptide.proteins.closeness import Closeness
 from recursivepeptide.proteins.index import ProteinIndex
@@ -34,7 +33,7 @@ class ModelEngine:
         self._sequencer, self._proteins = Sequencer(config), proteins if config.reference else None
         self._searcher = Searcher(proteins, config) if config.is_search and proteins else None
         self.seconds = self._sequencer.seconds
-        if has_lattice_decoder(config):
+        if self._sequencer.network.architecture.decoder == "lattice":
             for call in calls_for(config):  # now, so that workers that are forked from here share them
                 call.load()
 

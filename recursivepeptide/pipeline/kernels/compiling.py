@@ -65,7 +65,7 @@ def _in_processes(calls: list[KernelCall], count: int, meter: ProgressMeter) -> 
 
 
 if __name__ == "__main__":
-    gc.disable()  # It would take a fifth of the time.
+    gc.disable()  # Compiling makes many objects, and this process is short-lived.
     for line in sys.stdin:
         listed_calls()[int(line)].load()
         sys.stdout.flush()  # Numba prints there if it is asked to trace its cache.
