@@ -197,7 +197,7 @@ def _answer(runner: Runner, records: Iterable[Record], source: Path | None) -> t
 def _summarised(finished: Iterable[RunOutcome], config: Config, source: Path | None) -> list[Outcome]:
     summary = Summary(config, [str(source or "spectra")])
     outcomes = [outcome for _, outcome in summary.counting(finished)]
-    summary.log()
+    summary.log({0: len(outcomes)})
     return outcomes
 
 

@@ -59,6 +59,10 @@ def run_job(
 ) -> None:
     """`adapt` makes the config that of the command."""
     _collect_garbage_seldom()
+    config = adapt(resolve_config(**options))
+    from recursivepeptide.pipeline.worker_process import head_start
+
+    started = click.get_current_context().with_resource(head_start(config, peaks))
     from recursivepeptide.io.peaks.files import find_peak_files
     from recursivepeptide.model.files import BUNDLED_MODEL, describe_model
     from recursivepeptide.pipeline.finished import check_max_q_value
@@ -66,7 +70,6 @@ def run_job(
     from recursivepeptide.pipeline.paths import JobPaths
     from recursivepeptide.pipeline.prefixes import read_prefixes
 
-    config = adapt(resolve_config(**options))
     sources = find_peak_files(peaks)
     model = config.model or BUNDLED_MODEL
     inputs = [*sources, *config.fasta, *config.reference, model, *filter(None, [options["config"], prefixes])]
@@ -79,7 +82,15 @@ def run_job(
         raise RpepError(f"{model}: its {stored.architecture.decoder} decoder takes no --prefixes")
     forced = read_prefixes(prefixes, sources, config) if prefixes else None
     seconds = sequence_files(
-        sources, paths, config, stored.sha256, force=force, resume=resume, prefixes=forced, max_q_value=max_q_value
+        sources,
+        paths,
+        config,
+        stored.sha256,
+        force=force,
+        resume=resume,
+        prefixes=forced,
+        max_q_value=max_q_value,
+        started=started,
     )
     if timings:
         with atomic_write(timings) as file:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import torch
@@ -44,13 +44,18 @@ class PeakBatch:
     """
 
     starts: list[int]
+    attended_mz: NDArray[np.float64]
+    wavelengths: int
     features: Tensor
     owner: Tensor
     nominal: Tensor
     context: Tensor
     attended: Tensor
-    phases: Tensor
     pairs: Tensor
+
+    @cached_property
+    def phases(self) -> Tensor:
+        return torch.from_numpy(to_phases(self.attended_mz, self.wavelengths)).to(self.attended.device)
 
     @property
     def is_peak(self) -> Tensor:
@@ -77,10 +82,10 @@ class PeakBatch:
             np.minimum(np.rint(mz), NAMED_MZ).astype(np.int64),
             np.stack([*(p.neighbourhood.context for p in prepared_spectra), np.zeros(CONTEXT_FEATURES, np.float32)]),
             attended,
-            to_phases(mz[attended], architecture.wavelengths),
             np.stack([prepared.neighbourhood.pairs for prepared in prepared_spectra]).astype(np.int64),
         )
-        return cls(starts, *(torch.from_numpy(array).to(device) for array in arrays))
+        tensors = (torch.from_numpy(array).to(device) for array in arrays)
+        return cls(starts, mz[attended], architecture.wavelengths, *tensors)
 
 
 @dataclass(frozen=True, eq=False)

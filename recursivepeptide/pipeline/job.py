@@ -19,9 +19,11 @@ from recursivepeptide.pipeline.engine import EngineFactory, load_model_engine
 from recursivepeptide.pipeline.finished import job_metadata, write_finished, write_search_files
 from recursivepeptide.pipeline.partial import JOURNAL_FORMAT, PartialResult, SpectrumCounts, open_partial
 from recursivepeptide.pipeline.paths import JobPaths
+from recursivepeptide.pipeline.plain_finish import can_finish_plainly, finish_plainly
 from recursivepeptide.pipeline.prefixes import Prefixes
 from recursivepeptide.pipeline.progress import count_reasons, show_progress
 from recursivepeptide.pipeline.runner import Chunk, RunInput, Runner
+from recursivepeptide.pipeline.worker_process import WorkerProcess
 from recursivepeptide.progress_meter import ProgressMeter
 from recursivepeptide.proteins.database import Database
 from recursivepeptide.run.finishing import check_fasta, finish_outcomes
@@ -45,6 +47,7 @@ def sequence_files(
     prefixes: Prefixes | None = None,
     max_q_value: float | None = None,
     make_engine: EngineFactory = load_model_engine,
+    started: WorkerProcess | None = None,
 ) -> dict[str, float]:
     """Returns the seconds of each stage, summed over processes. The caller has run `paths.check`."""
     for source in sources:
@@ -53,7 +56,7 @@ def sequence_files(
         check_fasta(config.fasta)
 
     seconds: dict[str, float] = {}
-    with Runner(config, make_engine) as runner, open_partial(paths) as result, ExitStack() as later_passes:
+    with Runner(config, make_engine, started) as runner, open_partial(paths) as result, ExitStack() as later_passes:
         job = _describe_job(sources, config, model_sha256) | {"--prefixes": prefixes and prefixes.by_run}
         if _continues(result, job, force, resume):
             result.cut_back()
@@ -72,14 +75,17 @@ def sequence_files(
                 stored = later_passes.enter_context(kept_on_disk(_second_pass(runner, sources, result)))
             runner.close()
             summary = Summary(config, list(map(str, sources)))
-            if runner.database:
-                outcomes = summary.counting(_finish_search(result, runner.database, config, sources, seconds))
+            metadata = job_metadata(config, model_sha256, sources, result.tally.surveys)
+            if can_finish_plainly(result, config):
+                finish_plainly(result, metadata, summary, seconds)
             else:
-                outcomes = summary.counting(finish_outcomes(stored.outcomes, config, seconds))
-            with timed(seconds, "writing"):
-                metadata = job_metadata(config, model_sha256, sources, result.tally.surveys)
-                write_finished(paths, outcomes, metadata, max_q_value)
-            summary.log()
+                if runner.database:
+                    outcomes = _finish_search(result, runner.database, config, sources, seconds)
+                else:
+                    outcomes = finish_outcomes(stored.outcomes, config, seconds)
+                with timed(seconds, "writing"):
+                    write_finished(paths, summary.counting(outcomes), metadata, max_q_value)
+            summary.log(result.tally.read_by_run)
         result.discard()
     return add_seconds(runner.seconds, seconds)
 

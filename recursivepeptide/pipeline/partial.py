@@ -1,7 +1,7 @@
 """The files of an unfinished job: its outcomes, and a journal that says how much of each file is whole.
 
 The outcome store is what the job goes on from. The partial mzTab and skipped list say the same for a person to read,
-and are never read back.
+and only the process that wrote them reads them back.
 
 The journal is lines of JSON: what the job is, then one line after each chunk. Everything is only ever appended to, so
 after a kill at any moment, cutting the files back to the last whole line of the journal gives a consistent state.
@@ -91,7 +91,7 @@ class PartialResult:
         self.paths, self._files = paths, files
         self.job: dict[str, Any] | None = None
         self.tally = SpectrumCounts()
-        self._sizes = [0] * len(files)
+        self._sizes, self._is_resumed = [0] * len(files), True
         self._replay()
 
     def _replay(self) -> None:
@@ -115,7 +115,7 @@ class PartialResult:
                 self.job, self._sizes = job, [*entry.sizes, journal_size]
 
     def restart(self, job: dict[str, Any], mztab_header: str) -> None:
-        self.job, self.tally = job, SpectrumCounts()
+        self.job, self.tally, self._is_resumed = job, SpectrumCounts(), False
         self.discard()
         self._append(mztab_header.encode(), SKIPPED_HEADER.encode(), STORE_HEADER, json.dumps(job).encode() + b"\n")
 
@@ -146,6 +146,12 @@ class PartialResult:
         """Drop whatever follows the last whole chunk, from the journal first."""
         for file, size in zip(self._files[::-1], self._sizes[::-1], strict=True):
             file.truncate(size)
+
+    @property
+    def is_as_written(self) -> bool:
+        """Whether the partial mzTab and skipped list are this process's own, and nobody seems to have touched them."""
+        written = zip((self.paths.partial, self.paths.partial_skipped), self._sizes, strict=False)
+        return not self._is_resumed and all(path.is_file() and path.stat().st_size == size for path, size in written)
 
     @property
     def stored(self) -> ChunkFile:

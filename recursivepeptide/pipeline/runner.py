@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, count, islice
 from typing import Self
 
 from recursivepeptide.config.config import Config
@@ -22,6 +22,7 @@ from recursivepeptide.pipeline.engine import (
 from recursivepeptide.pipeline.failures import FailureLimit
 from recursivepeptide.pipeline.kernels.compiling import compile_kernels
 from recursivepeptide.pipeline.surveying import Block, block_size, revise
+from recursivepeptide.pipeline.worker_process import WorkerProcess
 from recursivepeptide.pipeline.workers import InProcess, WorkerPool
 from recursivepeptide.proteins.database import Database
 from recursivepeptide.proteins.reference import index_reference
@@ -32,6 +33,7 @@ from recursivepeptide.timing import add_seconds, timed
 CHUNK_RECORDS = 256
 # For fewer records than this, starting workers costs more than they save.
 MIN_RECORDS_FOR_WORKERS = 3 * CHUNK_RECORDS
+_MOST_PARSED_AHEAD = 32 * CHUNK_RECORDS
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,15 @@ class _Reader:
     def records_in_hand(self) -> int:
         return sum(len(block.records) for block in self.head)
 
-    def parse_head(self) -> None:
-        self.head = deque(replace(block, records=list(map(parse_record, block.records))) for block in self.head)
+    def parse_ahead(self, has_time: Callable[[], bool]) -> None:
+        for number in count():
+            if number == len(self.head):
+                if self.records_in_hand >= _MOST_PARSED_AHEAD or not (has_time() and (block := self._read_block())):
+                    return
+                self.head.append(block)
+            with timed(self._seconds, "parsing"):
+                records = [parse_record(record) if has_time() else record for record in self.head[number].records]
+            self.head[number] = replace(self.head[number], records=records)
 
     def next_block(self) -> Block | None:
         return self.head.popleft() if self.head else self._read_block()
@@ -98,10 +107,13 @@ class _Reader:
 class Runner:
     """Use it in a `with` block, which ends its worker processes. `make_engine` must pickle.
 
-    The config's reference, or a search's `database`, is indexed at once, and once only.
+    The config's reference, or a search's `database`, is indexed at once, and once only. `started` is a
+    `head_start` for the same config.
     """
 
-    def __init__(self, config: Config, make_engine: EngineFactory = load_model_engine) -> None:
+    def __init__(
+        self, config: Config, make_engine: EngineFactory = load_model_engine, started: WorkerProcess | None = None
+    ) -> None:
         self._plan = plan_workers(config.device, config.threads)
         self.config, self._make_engine = config.model_copy(update={"device": self._plan.device}), make_engine
         self.own_seconds: dict[str, float] = {}
@@ -115,6 +127,7 @@ class Runner:
                 self._make_engine = partial(make_engine, proteins=index)
         self._local: InProcess | None = None
         self._pool: WorkerPool | None = None
+        self._started = started
         self._has_logged_settings = False
         self._has_kernels = make_engine is not load_model_engine or not has_lattice_decoder(config)
 
@@ -190,7 +203,8 @@ class Runner:
                 compile_kernels(self.config, self._plan.workers)
             self._has_kernels = True
         if not self._pool and self._plan.workers > 1 and records_seen >= MIN_RECORDS_FOR_WORKERS:
-            self._pool = WorkerPool(self.config, self._make_engine, self._plan.workers)
+            self._pool = WorkerPool(self.config, self._make_engine, self._plan.workers, self._started)
+            self._started = None
         if self._pool:
             self._pool.grow(records_seen // CHUNK_RECORDS)
             return self._pool
@@ -206,8 +220,7 @@ class Runner:
             sample = reader.head[0].sample() if reader.head and not reader.run.survey else []
             upcoming = reader, host.submit(partial(GuardedEngine.survey, sample=sample))
             if not waiting and isinstance(host, WorkerPool):  # while the workers load, a core is idle
-                with timed(self.own_seconds, "parsing"):
-                    reader.parse_head()
+                reader.parse_ahead(lambda: host.is_busy)
             if waiting:
                 yield waiting
             waiting = upcoming

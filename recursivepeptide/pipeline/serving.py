@@ -9,29 +9,21 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
-from typing import Any, NamedTuple, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.hardware import OBJECTS_PER_COLLECTION
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine
+from recursivepeptide.pipeline.worker_process import Line
 
 T = TypeVar("T")
 Task = Callable[[GuardedEngine], T]
 
 
-class Line(NamedTuple):
-    """The ends of one worker's pipes. `tasks` goes both ways. `exit_code` gets a fork's, before `tasks` is closed."""
-
-    tasks: Any
-    exit_code: Any
-
-
 def serve(lines: Sequence[Line], config: Config, make_engine: EngineFactory) -> None:
     """With several lines, each is served by a fork of this process, and they share what it has loaded."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
     engine: GuardedEngine | RpepError
-    gc.disable()  # Loading makes a million objects that live to the end, and no collection need walk them.
     try:
         engine = GuardedEngine(config, make_engine)
     except Exception as error:

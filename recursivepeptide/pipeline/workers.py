@@ -1,35 +1,24 @@
 """Where engines run: in this process, or in worker processes of one thread each."""
 
-import multiprocessing
-import os
 import queue
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import chain
+from functools import cached_property, partial
 from multiprocessing.process import BaseProcess
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.errors import RpepError
-from recursivepeptide.hardware import ONE_THREAD
 from recursivepeptide.pipeline.engine import EngineFactory, GuardedEngine
-from recursivepeptide.pipeline.serving import Line, Task, serve
+from recursivepeptide.pipeline.serving import Task, serve
+from recursivepeptide.pipeline.worker_process import Line, WorkerProcess
 from recursivepeptide.timing import add_seconds
 
 T = TypeVar("T")
 
-_WORKER_ENVIRONMENT = ONE_THREAD | {
-    # Glibc would give a batch's memory back to the system, and the next batch would fault it in again.
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
-}
-_FORKS_OF_A_PROCESS = 32
 _GRACE_SECONDS = 2  # for a process to end its forks
 
 
@@ -102,18 +91,24 @@ class WorkerPool:
     ProcessPoolExecutor shares one among them, so it hangs when a worker is killed in mid-reply, and it cannot stop
     a busy worker on Ctrl-C.
 
-    Workers are spawned, never forked from the caller, who may have threads or a GPU. On Linux's CPUs one spawned
-    process loads the model and forks the workers, which then share most of its memory.
+    `started` is a process with a head start, to be used first.
     """
 
-    def __init__(self, config: Config, make_engine: EngineFactory, max_workers: int) -> None:
-        self._engine_arguments = (config, make_engine)
-        self._max_workers = max_workers
-        self._group_size = _FORKS_OF_A_PROCESS if sys.platform == "linux" and config.device == "cpu" else 1
+    def __init__(
+        self, config: Config, make_engine: EngineFactory, max_workers: int, started: WorkerProcess | None = None
+    ) -> None:
+        self._serve, self._device = partial(serve, config=config, make_engine=make_engine), config.device
+        self._max_workers, self._started = max_workers, started
         self._workers: list[_Worker] = []
         self._count = 0  # of the workers, those that are in use
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
         self._callers = ThreadPoolExecutor(max_workers)
+        self._latest: Future[Any] | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether the latest task is still to be done."""
+        return self._latest is not None and not self._latest.done()
 
     @property
     def capacity(self) -> int:
@@ -127,24 +122,19 @@ class WorkerPool:
     def grow(self, count: int) -> None:
         while self._count < min(count, self._max_workers):
             if self._count == len(self._workers):
-                self._spawn(min(self._group_size, self._max_workers - self._count))
+                self._spawn()
             self._idle.put(self._workers[self._count])
             self._count += 1
 
-    def _spawn(self, workers: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        ours, theirs = zip(
-            *(map(Line, context.Pipe(), context.Pipe(duplex=False)) for _ in range(workers)), strict=True
-        )
-        process = context.Process(target=serve, args=(theirs, *self._engine_arguments), daemon=True)
-        with _inherited_by_worker():
-            process.start()
-        for connection in chain.from_iterable(theirs):
-            connection.close()
-        self._workers += [_Worker(process, line) for line in ours]
+    def _spawn(self) -> None:
+        spawned = self._started or WorkerProcess(self._device, self._max_workers - self._count)
+        self._started = None
+        self._workers += [_Worker(spawned.process, line) for line in spawned.lines]
+        spawned.begin(self._serve)
 
     def submit(self, task: Task[T]) -> Callable[[], T]:
-        return self._callers.submit(self._call, task).result
+        self._latest = future = self._callers.submit(self._call, task)
+        return future.result
 
     def _call(self, task: Task[T]) -> T:
         worker = self._idle.get()
@@ -165,22 +155,3 @@ class WorkerPool:
             worker.process.join()
             for connection in worker.line:
                 connection.close()
-
-
-@contextmanager
-def _inherited_by_worker() -> Iterator[None]:
-    """A worker imports numpy before any code of ours runs in it, so these must be in force when it is born."""
-    before = {name: os.environ.get(name) for name in _WORKER_ENVIRONMENT}
-    os.environ.update(_WORKER_ENVIRONMENT)
-    is_main_thread = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main_thread else None
-    try:
-        yield
-    finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value

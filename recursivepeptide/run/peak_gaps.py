@@ -1,5 +1,6 @@
 """What the gaps between a spectrum's peaks tell without sequencing it: its analyser, and whether it is a peptide's."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -30,6 +31,7 @@ class _Gaps(NamedTuple):
     exact: int
 
 
+@functools.lru_cache(maxsize=512)  # a survey asks several times of each spectrum in its sample
 def _residue_gaps(spectrum: Spectrum, peaks: int) -> _Gaps:
     strongest = spectrum.mz[np.argsort(-spectrum.intensity)[:peaks]]
     gaps = np.subtract.outer(strongest, strongest).ravel()

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.io.peaks.spectrum import Skipped
@@ -26,7 +26,6 @@ class Summary:
 
     def __init__(self, config: Config, names: Sequence[str]) -> None:
         self._config, self._names = config, names
-        self._read_by_run: Counter[int] = Counter()
         self._confident_by_run: Counter[int] = Counter()
         self._changed: Counter[str] = Counter()
         self._spectra: Counter[float] = Counter()
@@ -35,18 +34,29 @@ class Summary:
     def counting(self, outcomes: Iterable[RunOutcome]) -> Iterator[RunOutcome]:
         """Passes on finished outcomes as they are."""
         for run_index, outcome in outcomes:
-            self._read_by_run[run_index] += 1
+            if not isinstance(outcome, Skipped) and not (best := outcome[0]).is_decoy:
+                self.add_answer(run_index, best.bare_sequence, best.q_value, best.distinct_q_value, bool(best.proteins))
             if not isinstance(outcome, Skipped):
                 self._changed.update(outcome[0].changed_by)
-            if not isinstance(outcome, Skipped) and (best := outcome[0]).is_accepted(CONFIDENT_Q_VALUE):
-                self._confident_by_run[run_index] += 1
-                for limit in filter(best.is_accepted, _Q_VALUES):
-                    self._spectra[limit] += 1
-                for limit in filter(best.is_peptide_accepted, _Q_VALUES):
-                    self._is_in_a_protein[limit][best.bare_sequence] = bool(best.proteins)
             yield run_index, outcome
 
-    def log(self) -> None:
+    def add_answer(
+        self,
+        run_index: int,
+        bare_sequence: str,
+        q_value: float | None,
+        distinct_q_value: float | None,
+        is_in_a_protein: bool = False,
+    ) -> None:
+        if q_value is None or distinct_q_value is None or q_value > CONFIDENT_Q_VALUE:
+            return
+        self._confident_by_run[run_index] += 1
+        for limit in _Q_VALUES:
+            self._spectra[limit] += q_value <= limit
+            if distinct_q_value <= limit:
+                self._is_in_a_protein[limit][bare_sequence] = is_in_a_protein
+
+    def log(self, read_by_run: Mapping[int, int]) -> None:
         for source in ("reference", "consensus"):
             if getattr(self._config, source):
                 logger.info("The %s changed %d answers", source, self._changed[source])
@@ -62,7 +72,7 @@ class Summary:
         causes = ("too high a --min-score, " if self._config.min_score else "") + _LIKELY_CAUSES
         if self._config.is_search:
             causes = f"a FASTA that lacks the sample's proteins, too strict a --digestion, {causes}"
-        for run_index, read in self._read_by_run.items():
+        for run_index, read in read_by_run.items():
             confident = self._confident_by_run[run_index]
             if read >= _ENOUGH_SPECTRA and confident < _LOW_SHARE * read:
                 found = f"{confident} of {read} spectra at q <= {CONFIDENT_Q_VALUE:g}"

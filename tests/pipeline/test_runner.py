@@ -59,7 +59,7 @@ def test_small_inputs_start_no_worker_and_a_gpu_keeps_every_core_at_work(count, 
 
 
 def test_more_workers_than_one_process_forks_all_take_part(monkeypatch):
-    monkeypatch.setattr("recursivepeptide.pipeline.workers._FORKS_OF_A_PROCESS", 2)
+    monkeypatch.setattr("recursivepeptide.pipeline.worker_process._MOST_FORKS", 2)
     with runner(threads=3) as running:
         assert [native_id(each) for each in running.sequence(spectra(1100))] == [f"index={i}" for i in range(1100)]
         assert len(worker_processes()) == 3

@@ -1,5 +1,6 @@
 """The reverse of sequencing: the ions that a peptide should give, and how far they beat chance on a spectrum."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,6 +36,11 @@ _TYPICAL_LOG_RATE, _LARGEST_LOGIT = -4.0, 60.0
 def _pick(values: Tensor, places: Tensor) -> Tensor:
     """What `Tensor.take` does, for which Apple's GPUs have no kernel."""
     return values.flatten().index_select(0, places.flatten()).view_as(places)
+
+
+def _log_sum_exp(logits: Tensor, axis: int) -> Tensor:
+    """Of clamped logits. Torch's own is slow along a short axis, and on some CPUs `exp` is far slower than `exp2`."""
+    return (logits * math.log2(math.e)).exp2_().sum(axis).log()
 
 
 class FragmentModel(nn.Module):
@@ -77,13 +83,12 @@ class FragmentModel(nn.Module):
     def forward(self, batch: SiteBatch, is_real: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """For each site, the log probability of what was seen if the peptide is true; and of its peaks by chance."""
         logits, hits = self.predict(batch, is_real), batch.hits
-        # Written out, because torch's softmax is slow along any axis but the last.
-        if_absent = (logits[:, 0] - logits.exp().sum(1).log()) * batch.is_known
+        if_absent = (logits[:, 0] - _log_sum_exp(logits, 1)) * batch.is_known
         absent = hits.site * _OUTCOMES * SITE_IONS + hits.ion
         if_met = _pick(logits, absent + (hits.level + 1) * SITE_IONS) - _pick(logits, absent)
         rates, errors = self.at_places(hits.places, batch.context)
         peak = hits.place * LEVELS + hits.level
-        by_error = errors - errors.logsumexp(2, keepdim=True) - errors.new_tensor(ERROR_LIMITS).diff().log()
+        by_error = errors - _log_sum_exp(errors, 2)[..., None] - errors.new_tensor(ERROR_LIMITS).diff().log()
         if_met = if_met + _pick(by_error, peak * _ERROR_CLASSES + hits.error_class)
         if_true = if_absent.sum(1).index_add(0, hits.site, if_met)
         by_chance = torch.zeros_like(if_true).index_add(0, hits.site, _pick(rates, peak))
@@ -111,4 +116,5 @@ class FragmentModel(nn.Module):
         """For each place and level: the log odds of a chance peak, and the logits of a true ion's class of error."""
         state = self.from_place(torch.cat([places.features, context.index_select(0, places.owner)], 1))
         out = self.to_place(self.activate(state + self.from_nominal(places.nominal.clamp(max=NAMED_MZ))))
-        return out[:, :LEVELS] + _TYPICAL_LOG_RATE, out[:, LEVELS:].unflatten(1, (LEVELS, -1))
+        errors = out[:, LEVELS:].clamp(-_LARGEST_LOGIT, _LARGEST_LOGIT)
+        return out[:, :LEVELS] + _TYPICAL_LOG_RATE, errors.unflatten(1, (LEVELS, -1))
