@@ -68,16 +68,20 @@ class Target:
     further: Options = ()
 
 
+# Release 0.1.0 is the measure: no file of 400 or more spectra may fall 0.02 below it, and the pool must gain as much.
+POOLS = {"dev/, pooled": DEV, "dev/ without jurkat and timstof": [n for n in DEV if n not in SHARING_A_RUN_WITH_TRAIN]}
+POOL_LIMITS = ((0.606, 0.631), (0.601, 0.626))
 TARGETS = (
     Target("dev/jurkat", 0.579),
     Target("dev/timstof", 0.412, 0.52),
     Target("dev/casanovo_sample", 0.52, 0.62),
-    Target("dev/bifidobacterium", 0.48, 0.60),
-    Target("dev/massivekb", 0.30),
+    Target("dev/bifidobacterium", 0.637),
+    Target("dev/massivekb", 0.518),
     Target("dev/massivekb", 0.40, 0.52, further=("--add-variable-mod=Deamidated@NQ",)),
     Target("dev/qtof", 0.48, 0.60),
     Target("dev/nontryptic", 0.42, 0.58),
     Target("dev/phospho", 0.20, 0.40),
+    Target("dev/ion_trap", 0.550),
     Target("dev/ion_trap", 0.35, 0.55, "aa_recall"),
     Target("runs/erwinia_tmt", 0.688),
     Target("synthetic/clean", 0.60),
@@ -126,6 +130,10 @@ def target_figures(runs: ScoredRuns, data: Path) -> Iterator[Figure]:
         value = getattr(score(outcomes), target.figure)
         yield Figure(name, value, relation=target.relation, must=target.must, aim=target.aim)
 
+    for (pool, names), (must, aim) in zip(POOLS.items(), POOL_LIMITS, strict=True):
+        pooled = chain.from_iterable(runs.outcomes([standard_job(data, name) for name in names]))
+        yield Figure(f"{pool}: peptide recall", score(pooled).peptide_recall, must=must, aim=aim)
+
     [rows] = runs.rows([standard_job(data, "synthetic/clean")])
     errors_ppm = [1e6 * abs(float(row["exp_mass_to_charge"]) / float(row["calc_mass_to_charge"]) - 1) for row in rows]
     median_ppm = statistics.median(errors_ppm) if errors_ppm else math.nan
@@ -153,14 +161,14 @@ def standard_figures(runs: ScoredRuns, data: Path, args: argparse.Namespace) -> 
     jobs = {name: standard_job(data, name) for name in OPTIONS}
     tryptic = [jobs[name] for name in TRYPTIC]
     if "recall" in args.parts:
-        apart = [name for name in DEV if name not in SHARING_A_RUN_WITH_TRAIN]
-        print_recall(runs, jobs, {"dev/, pooled": DEV, "dev/ without jurkat and timstof": apart})
+        print_recall(runs, jobs, POOLS)
         yield from target_figures(runs, data)
     if "calibration" in args.parts:
-        peptides, residues, share = calibration_figures(runs, tryptic, "Four tryptic sets")
-        yield from (replace(error, must=0.06, aim=0.02) for error in (peptides, residues))
-        yield replace(share, must=0.5, aim=0.8)
-        yield from calibration_figures(runs, [jobs["dev/jurkat"]], "`dev/jurkat`")
+        for title, pool in (("Four tryptic sets", tryptic), ("`dev/jurkat`", [jobs["dev/jurkat"]])):
+            peptides, residues, share = calibration_figures(runs, pool, title)
+            yield replace(peptides, must=0.04, aim=0.02)
+            yield replace(residues, must=0.06, aim=0.02)
+            yield replace(share, must=0.5, aim=0.8)
     if "moved" in args.parts:
         yield replace(moved_precursor_figure(runs, tryptic, args.seed), must=0.02, aim=0.005)
     if "proteome" in args.parts:

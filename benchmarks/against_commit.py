@@ -27,7 +27,7 @@ from pathlib import Path
 from compare_casanovo import RPEP
 from gates import Figure, conclude, print_table
 from measured_process import Measurement, measure
-from speed import FULL_SIZE_SPECTRA, mgf_blocks, real_spectra
+from speed import FULL_SIZE_SPECTRA, SPEED_UP, mgf_blocks, real_spectra
 from standard_sets import data_folder, standard_job
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -71,7 +71,7 @@ class Checkouts:
 def speed_figure(checkouts: Checkouts, name: str, blocks: Sequence[bytes], count: int, *options: str) -> Figure:
     peaks = checkouts.repeated(blocks, count)
     [ratio] = checkouts.ratios([name], lambda checkout: [count / checkouts.run(checkout, peaks, *options).seconds])
-    return Figure(name, ratio, ".2f", must=1.5)
+    return Figure(name, ratio, ".2f", must=SPEED_UP)
 
 
 def start_up_figures(checkouts: Checkouts) -> Iterator[Figure]:

@@ -22,7 +22,7 @@ import numpy as np
 from compare_casanovo import RPEP
 from gates import Figure, conclude, print_table
 from measured_process import Measurement, measure
-from speed import real_spectra
+from speed import SPEED_UP, real_spectra
 
 from recursivepeptide.io.fasta import read_fasta
 from recursivepeptide.simulation.relatives import diverge
@@ -69,7 +69,7 @@ def cost_figures(peaks: Path, reference: Path) -> Iterator[Figure]:
     for name, most_time, most_mb in (("--reference", 2.0, 500), ("--consensus", 1.4, None)):
         times = statistics.median(each[name].seconds / each["unguided"].seconds for each in rounds)
         added = statistics.median(each[name].peak_bytes - each["unguided"].peak_bytes for each in rounds) / 1e6
-        yield Figure(f"`{name}`: time, against the unguided run", times, ".2f", "at most", most_time)
+        yield Figure(f"`{name}`: time, against the unguided run", times, ".2f", "at most", most_time * SPEED_UP)
         yield Figure(f"`{name}`: added memory, MB", added, ".0f", "at most", most_mb)
 
 

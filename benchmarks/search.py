@@ -27,7 +27,7 @@ from compare_casanovo import RPEP
 from gates import Figure, conclude, print_table
 from measured_process import measure
 from search_engines import Search, run_comet, run_rpep, run_sage
-from speed import FULL_SIZE_SPECTRA, real_spectra
+from speed import FULL_SIZE_SPECTRA, SPEED_UP, real_spectra
 from standard_sets import proteome, standard_job
 
 from recursivepeptide.io.fasta import read_fasta
@@ -118,7 +118,7 @@ def time_figures(data: Path, folder: Path, spectra: int, pairs: int) -> Iterator
     print_table(["Seconds of rpep sequence", "Seconds of rpep search"], ([f"{s:.1f}" for s in t] for t in timings))
     yield Figure("Spectra in the timed input", spectra, ",d", must=FULL_SIZE_SPECTRA)
     ratio = statistics.median(searching / sequencing for sequencing, searching in timings)
-    yield Figure("Time of a tryptic human search over rpep sequence's", ratio, ".2f", "at most", must=2)
+    yield Figure("Time of a tryptic human search over rpep sequence's", ratio, ".2f", "at most", must=2 * SPEED_UP)
 
 
 def main() -> None:

@@ -40,6 +40,9 @@ from recursivepeptide.io.results.mztab_reader import read_mztab
 PARTS = ("throughput", "floors", "memory", "imports", "second-run", "read-only")
 CORES = {1: "one core", 2: "two cores"}
 FULL_SIZE_SPECTRA = 20_000
+# The least that `rpep sequence` must gain on release 0.1.0. The limits on guided runs and searches are multiples of
+# that release's time, so they are scaled by this.
+SPEED_UP = 1.5
 MEMORY_SIZE_FACTOR = 10
 SAMPLE_SPECTRA, FLOOR_SPECTRA = 128, 2048
 

@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Every module of the package is privat
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Model",
     "Peptide",

@@ -1,18 +1,30 @@
-# The recipe of the bundled weights. Run it in a folder where `data` holds the sets that docs/model-card.md lists:
+# The recipe of the bundled weights. Run it in a folder where `data` holds the sets that docs/data-sources.md lists:
 #
 #   rpep train data/train --config benchmarks/configs/bundled.yaml --validation data/dev --output runs/bundled
 #
 # and take runs/bundled/last.safetensors. Keys that are not given here have their defaults.
 format_version: 1
 threads: 2
+architecture:
+  peak_width: 64
+  encoder_layers: 0
+  layers: 1
+  activation: hardswish
 training:
   processes: 2
-  steps: 100000
-  max_minutes: 68
+  batch_size: 64
+  group_size: 32
+  steps: 24000
+  learning_rate: 0.007
   warmup_share: 0.01
-  real_share: 0.55
-  fragment_steps: 3000
-  validate_every: 1000
+  weight_decay: 0.04
+  real_share: 0.7
+  file_size_exponent: 0.85
+  fragment_steps: 10000
+  fragment_trust: 0.18
+  calibration_share: 0.1
+  calibration_spectra: 3000
+  validate_every: 1500
   intensity_model: ms2pip
   library_size: 800000
   library_cache: runs/cache

@@ -18,6 +18,8 @@ class _PeptideCues(NamedTuple):
     labile_modification: int = 1
     low_resolution: int = 1
     constant: int = 1
+    # New cues go last, since a model file that is older than a cue has no weight for it.
+    weakest_if_sure: int = 1  # lets the slope fall among sure answers, whose errors the network cannot see
 
 
 class _ResidueCues(NamedTuple):

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +80,14 @@ def describe_model(path: Path, or_encoder: bool = False) -> ModelInfo:
     if is_encoder and not or_encoder:
         raise RpepError(f"{path}: holds an encoder and no decoder; rpep train --model makes a model from it")
     return ModelInfo(hashlib.sha256(path.read_bytes()).hexdigest(), architecture, weights, is_encoder, rankers)
+
+
+@cache
+def default_rankers() -> Rankers:
+    """Those of the bundled weights serve any model file that has none of its own."""
+    rankers = describe_model(BUNDLED_MODEL).rankers
+    assert rankers
+    return rankers
 
 
 def has_lattice_decoder(config: Config) -> bool:

@@ -25,6 +25,14 @@ class Network(nn.Module):
         self.decoder = _make_decoder(architecture)
         self.register_buffer("peptide_calibration", torch.eye(PEPTIDE_CUES)[PEPTIDE_CUE.overall].clone())
         self.register_buffer("residue_calibration", torch.eye(RESIDUE_CUES)[RESIDUE_CUE.overall].clone())
+        self.register_load_state_dict_pre_hook(_ignore_newer_cues)
+
+
+def _ignore_newer_cues(_network: nn.Module, state: dict[str, Tensor], prefix: str, *_: object) -> None:
+    """They get a weight of 0, so that a model of an earlier release gives the scores that it gave."""
+    stored = state.get(name := prefix + "peptide_calibration")
+    if stored is not None and stored.shape == (PEPTIDE_CUE.constant + 1,):
+        state[name] = nn.functional.pad(stored, (0, PEPTIDE_CUES - len(stored)))
 
 
 def _make_decoder(architecture: Architecture) -> Decoder:

@@ -1,16 +1,12 @@
 """The small networks that turn what is known of a spectrum's candidate peptides into their probabilities."""
 
 from collections.abc import Mapping
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, model_validator
-
-# Fitted for the bundled weights. They serve any model file that has none of its own.
-DEFAULT_RANKERS = Path(__file__).with_name("rankers.json")
 
 Cues = Mapping[str, NDArray | float]
 
@@ -67,8 +63,3 @@ class Rankers(BaseModel):
     format_version: Literal[1] = 1
     reference: Ranker
     consensus: Ranker
-
-
-@cache
-def default_rankers() -> Rankers:
-    return Rankers.model_validate_json(DEFAULT_RANKERS.read_bytes())

@@ -14,6 +14,7 @@ from recursivepeptide.jit import kernel
 from recursivepeptide.model.cues import PEPTIDE_CUE, PEPTIDE_CUES, RESIDUE_CUE, RESIDUE_CUES
 
 _SUREST = 1e-4
+_SURE_RESIDUE_LOGIT = 1.0
 
 
 @kernel
@@ -55,6 +56,7 @@ def peptide_cues(
     cues[PEPTIDE_CUE.other_sites] = math.log(1 + other_sites)
     cues[PEPTIDE_CUE.labile_modification] = has_labile_modification(constraints)
     cues[PEPTIDE_CUE.low_resolution] = constraints.low_resolution
+    cues[PEPTIDE_CUE.weakest_if_sure] = max(weakest - _SURE_RESIDUE_LOGIT, 0.0)
     return cues
 
 

@@ -18,10 +18,10 @@ from recursivepeptide.hardware import resolve_device
 from recursivepeptide.io.peaks.spectrum import Skipped, Spectrum
 from recursivepeptide.io.results.psm import Psm, precursor_error_ppm
 from recursivepeptide.model.decoder import DecodingContext
-from recursivepeptide.model.files import BUNDLED_MODEL
+from recursivepeptide.model.files import BUNDLED_MODEL, default_rankers
 from recursivepeptide.model.integer_linear import use_integer_products
 from recursivepeptide.model.network import Network
-from recursivepeptide.model.rankers import Rankers, default_rankers
+from recursivepeptide.model.rankers import Rankers
 from recursivepeptide.model.storage import load_network
 from recursivepeptide.sequencing.calibrated import CalibratedPeptide, ScoreCalibration
 from recursivepeptide.sequencing.contradiction import given_free_answer

@@ -47,7 +47,10 @@ def test_a_model_opens_whole_and_sequences(decoder, example):
     network = load_network(path)
     with safetensors.safe_open(path, "np") as file:
         assert is_within(json.loads(file.metadata()["recursivepeptide"])["architecture"], dict(network.architecture))
-        assert all(np.array_equal(file.get_tensor(name), network.state_dict()[name]) for name in file.keys())  # noqa: SIM118
+        for name, loaded in network.state_dict().items():
+            stored = file.get_tensor(name)
+            newer_cues = loaded[len(stored) :]
+            assert np.array_equal(stored, loaded[: len(stored)]) and not newer_cues.any()
     assert rp.load_model(path, config=CONFIG).sequence(each.spectrum for each in example[:4]).psms
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import recursivepeptide as rp
-from recursivepeptide.model.files import BUNDLED_MODEL, describe_model, write_model
-from recursivepeptide.model.rankers import default_rankers
+from recursivepeptide.model.files import BUNDLED_MODEL, default_rankers, describe_model, write_model
 from recursivepeptide.simulation.relatives import diverge, random_protein
 from recursivepeptide.training.rankers import fitting
 from recursivepeptide.training.rankers.regression import KnownContests, fit_ranker
