@@ -33,7 +33,7 @@ from recursivepeptide.timing import add_seconds, timed
 CHUNK_RECORDS = 256
 # For fewer records than this, starting workers costs more than they save.
 MIN_RECORDS_FOR_WORKERS = 3 * CHUNK_RECORDS
-_MOST_PARSED_AHEAD = 32 * CHUNK_RECORDS
+MOST_PARSED_AHEAD = 32 * CHUNK_RECORDS
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class _Reader:
     def parse_ahead(self, has_time: Callable[[], bool]) -> None:
         for number in count():
             if number == len(self.head):
-                if self.records_in_hand >= _MOST_PARSED_AHEAD or not (has_time() and (block := self._read_block())):
+                if self.records_in_hand >= MOST_PARSED_AHEAD or not (has_time() and (block := self._read_block())):
                     return
                 self.head.append(block)
             with timed(self._seconds, "parsing"):

@@ -75,16 +75,18 @@ def displaces_a_rule(config: Config, tag: str) -> bool:
 def find_tag(ladders: Sequence[Tried], accuracy: MassAccuracy, config: Config, search: Search) -> str | None:
     """The name of a tag that the config lacks, under which these spectra read better than they did.
 
-    Reporter ions propose a tag and a trial search decides. A trap often loses them below its mass range, and some
-    converters strip them, so every tag is tried on spectra that are from a trap or that read badly.
+    Reporter ions propose a tag, as does a config that has it in one place only, and a trial search decides. A trap
+    often loses those ions below its mass range, and some converters strip them, so every tag is tried on spectra that
+    are from a trap or that read badly.
     """
     some = spread_evenly(ladders, _TRIAL_SPECTRA)
     spectra, in_a_trap = [tried.spectrum for tried in some], is_low_resolution(accuracy)
     reported = [tag for tag in _TAGS if tag.is_reported_in(spectra)]
+    proposed = reported or [tag for tag in _TAGS if _is_half_given(config, tag)]
     reads_well = len(confident_psms(ladders, VERY_CONFIDENT)) >= _READ_WELL * len(ladders)
-    if not some or (not reported and (len(some) < _MIN_ANSWERS or (reads_well and not in_a_trap))):
+    if not some or (not proposed and (len(some) < _MIN_ANSWERS or (reads_well and not in_a_trap))):
         return None
-    candidates = reported or _TAGS[:-1]
+    candidates = proposed or _TAGS[:-1]
     trials = {
         tag: some if _allows(config, tag) else search(spectra, accuracy, with_tag(config, tag.name))
         for tag in candidates
@@ -92,7 +94,7 @@ def find_tag(ladders: Sequence[Tried], accuracy: MassAccuracy, config: Config, s
     best = max(candidates, key=lambda tag: expected_right(trials[tag]) + sum(map(tag.has_whole_tag, spectra)))
     if _allows(config, best):
         return None
-    if reported:
+    if proposed:
         return best.name if expected_right(trials[best]) > max(expected_right(some), CONFIDENT) else None
     return best.name if _reads_clearly_better(trials[best], some) else None
 
@@ -140,6 +142,10 @@ def _allows(config: Config, tag: _Tag) -> bool:
     rules = (*config.fixed_mod, *config.variable_mod)
     same = [rule for rule in rules if abs(rule.modification.mass - _mass(tag.name)) < _SAME_TAG_DA]
     return any(rule.terminus == "N" for rule in same) and any("K" in rule.residues for rule in same)
+
+
+def _is_half_given(config: Config, tag: _Tag) -> bool:
+    return not _allows(config, tag) and any(rule in config.fixed_mod for rule in tag_rules(tag.name))
 
 
 def _count_peaks(spectrum: Spectrum, targets_mz: Sequence[float]) -> int:

@@ -22,12 +22,12 @@ from recursivepeptide.training.sources import LabelledRun
 _PRIOR_STRENGTH = 3.0
 
 
-def with_unreadable(run: LabelledRun, seed: int) -> LabelledRun:
+def with_unreadable(run: LabelledRun, seed: int, thinned_share: float = Spoiled.THINNED_PEAKS) -> LabelledRun:
     """The run with spoiled copies added, as a real run is full of spectra that hold no readable peptide."""
     rng = np.random.default_rng(seed)
     spoiled = [_move(rng, example) for example in run.examples if rng.random() < Spoiled.MOVED_PRECURSOR]
     spoiled += [_swap(rng, example, run.examples) for example in run.examples if rng.random() < Spoiled.SWAPPED_PEAKS]
-    spoiled += [_thin(rng, example) for example in run.examples if rng.random() < Spoiled.THINNED_PEAKS]
+    spoiled += [_thin(rng, example) for example in run.examples if rng.random() < thinned_share]
     return run.with_examples([*run.examples, *spoiled])
 
 

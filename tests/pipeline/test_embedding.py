@@ -12,7 +12,7 @@ def test_each_spectrum_has_a_row_or_is_listed(rpep, tmp_path, example_mgf):
     assert rpep("embed", example_mgf, tmp_path / "b.mgf", "-o", tmp_path / "v.npz").exit_code == 0
     with np.load(tmp_path / "v.npz", allow_pickle=False) as arrays:
         vectors, names, runs = arrays["embeddings"], arrays["spectra_ref"], arrays["ms_run_location"]
-    assert vectors.dtype == np.float32 and vectors.shape == (122, 192) and np.isfinite(vectors).all()
+    assert vectors.dtype == np.float32 and vectors.shape == (122, 256) and np.isfinite(vectors).all()
     assert names.dtype.kind == "U" and names[[0, 60, -1]].tolist() == [
         "ms_run[1]:index=0",
         "ms_run[2]:index=2",

@@ -8,7 +8,7 @@ from fake_engine import FakeEngine, refusing_engine
 from recursivepeptide.config.validation import make_config
 from recursivepeptide.errors import RpepError
 from recursivepeptide.io.peaks.spectrum import Skipped, make_spectrum
-from recursivepeptide.pipeline.runner import CHUNK_RECORDS, RunInput, Runner
+from recursivepeptide.pipeline.runner import CHUNK_RECORDS, MOST_PARSED_AHEAD, RunInput, Runner
 from recursivepeptide.pipeline.surveying import BLOCK_RECORDS, FIRST_BLOCK_RECORDS, SAMPLE_RECORDS
 
 
@@ -101,9 +101,9 @@ def test_the_settings_in_force_are_logged_once_with_the_defaults_that_were_dropp
 def test_reading_stays_a_bounded_distance_ahead():
     read = []
     with runner(threads=2) as running:
-        outcomes = running.sequence(read.append(1) or spectrum for spectrum in spectra(7000))
+        outcomes = running.sequence(read.append(1) or spectrum for spectrum in spectra(14_000))
         lead = max(len(read) - done for done, _ in enumerate(outcomes))
-    assert lead <= FIRST_BLOCK_RECORDS + BLOCK_RECORDS + CHUNK_RECORDS
+    assert lead <= MOST_PARSED_AHEAD + BLOCK_RECORDS + CHUNK_RECORDS
 
 
 def test_a_fault_in_reading_comes_after_every_record_before_it():

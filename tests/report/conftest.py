@@ -31,6 +31,7 @@ class Run:
     mztab: Path
     mgf: Path
     hostile: str = HOSTILE
+    transformer_model: Path = Path(__file__).parents[1] / "stored" / "release-0.1.0" / "bundled.safetensors"
 
     def report(self, *options, peaks=None):
         """Runs the command, and returns its result."""

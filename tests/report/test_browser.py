@@ -72,9 +72,19 @@ def test_filter_click_and_see_the_spectrum(page):
     assert page.locator("#steps tr").count() == 4
     assert page.locator("#attention image").count() == 0
     page.click("#maps summary")
-    page.wait_for_selector("#over-peaks image")
     page.wait_for_selector("#over-nodes image")
+    assert page.locator("#over-peaks").is_hidden()
     page.click("#maps summary")
+
+
+def test_a_transformer_has_a_map_over_the_peaks(browser, run):
+    page, faults = open_page(browser, run, "--max-spectra", 8, "--model", run.transformer_model)
+    page.click("#answers-tab")
+    page.fill("#search", "sampier")
+    rows(page).click()
+    page.click("#maps summary")
+    page.wait_for_selector("#over-peaks image")
+    assert faults == []
 
 
 def test_zoom_and_export(page):

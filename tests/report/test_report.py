@@ -85,10 +85,16 @@ def test_the_rerun_follows_the_recorded_settings(run):
         assert len(row["trace"]["steps"]) == 3
         labels = [candidate["label"] for candidate in row["spectrum"]["candidates"]]
         assert labels[0] == row["label"] and len(set(labels)) == len(labels)
-        assert np.isin(np.round(row["trace"]["peaks"]["masses"], 1), np.round(row["spectrum"]["mz"], 1)).all()
-        for attention in (row["trace"]["peaks"], row["trace"]["nodes"]):
-            roots = np.frombuffer(base64.b64decode(attention["roots"]), np.uint8) / 255
-            assert (roots.reshape(len(attention["masses"]), -1) ** 2).sum(axis=1) == pytest.approx(1, abs=0.05)
+        assert row["trace"]["nodes"] and not row["trace"]["peaks"]
+
+
+def test_a_model_with_a_transformer_shows_its_attention_over_peaks(run):
+    data = run.data("--max-spectra", 4, "--max-traces", 1, "--model", run.transformer_model)
+    [row] = [row for row in data["rows"] if "trace" in row]
+    assert np.isin(np.round(row["trace"]["peaks"]["masses"], 1), np.round(row["spectrum"]["mz"], 1)).all()
+    for attention in (row["trace"]["peaks"], row["trace"]["nodes"]):
+        roots = np.frombuffer(base64.b64decode(attention["roots"]), np.uint8) / 255
+        assert (roots.reshape(len(attention["masses"]), -1) ** 2).sum(axis=1) == pytest.approx(1, abs=0.05)
 
 
 def test_another_model_is_pointed_out(run):

@@ -62,6 +62,7 @@ def test_reporter_ions_alone_adopt_no_tag(surveyed, example):
     [
         ({"fixed_mod": "CAM@C"}, ["--add-fixed-mod TMT6plex@K --add-fixed-mod TMT6plex@N-term"]),
         ({"add_fixed_mod": "TMT@K"}, ["--add-fixed-mod TMT6plex@N-term"]),
+        ({"add_fixed_mod": "TMT@N-term"}, ["--add-fixed-mod TMT6plex@K"]),
         (
             {**tagged("TMTpro"), "adopt_tag": "always"},
             ["--fixed-mod Carbamidomethyl@C,TMT6plex@K,TMT6plex@N-term in place of the fixed modifications given"],

@@ -25,7 +25,7 @@ SCORE = "search_engine_score[1]"
 
 def test_the_first_weights_give_the_answers_and_scores_that_they_gave(psm_rows):
     model = rp.load_model(FIRST / "bundled.safetensors", precursor_tolerance="20ppm", fragment_tolerance="25ppm")
-    psms, rows = model.sequence(SPECTRA).psms, psm_rows(FIRST / "result.mztab")
+    psms, rows = model.sequence_file(SPECTRA).psms, psm_rows(FIRST / "result.mztab")
     sure = [(psm, row) for psm, row in zip(psms, rows, strict=True) if float(row[SCORE]) > 0.5]
     assert len(sure) >= 8
     assert [psm.bare_sequence for psm, _ in sure] == [row["sequence"] for _, row in sure]
@@ -40,16 +40,15 @@ def test_a_result_can_be_scored_and_drawn(rpep, psm_rows, tmp_path, result):
     assert drawn.exit_code == 0, drawn.stderr
     labelled = rpep("annotate", SPECTRA, result, "-o", tmp_path / "labelled.mgf", "--max-q-value", 1)
     assert labelled.exit_code == 0, labelled.stderr
-    assert (tmp_path / "labelled.mgf").read_text().count("SEQ=") == len(
-        {row["spectra_ref"] for row in psm_rows(result)}
-    )
+    answered = {row["spectra_ref"] for row in psm_rows(result)}
+    assert (tmp_path / "labelled.mgf").read_text().count("SEQ=") == len(answered)
 
 
 def test_a_model_with_rankers_guides_its_answers():
     stored = describe_model(SECOND / "lattice.safetensors")
     assert stored.rankers and stored.architecture == load_config(SECOND / "config.yaml").architecture
     model = rp.load_model(SECOND / "lattice.safetensors", reference=EXAMPLES / "demo.fasta", consensus=True)
-    assert sum(bool(psm.proteins) for psm in model.sequence(SPECTRA).psms) >= 9
+    assert sum(bool(psm.proteins) for psm in model.sequence_file(SPECTRA).psms) >= 9
 
 
 def test_the_checkpoint_resumes(rpep, tmp_path):

@@ -48,9 +48,8 @@ def test_a_model_opens_whole_and_sequences(decoder, example):
     with safetensors.safe_open(path, "np") as file:
         assert is_within(json.loads(file.metadata()["recursivepeptide"])["architecture"], dict(network.architecture))
         for name, loaded in network.state_dict().items():
-            stored = file.get_tensor(name)
-            newer_cues = loaded[len(stored) :]
-            assert np.array_equal(stored, loaded[: len(stored)]) and not newer_cues.any()
+            newer_cues = [0.0] if name == "peptide_calibration" else []
+            assert np.array_equal(np.append(file.get_tensor(name), newer_cues), loaded.flatten())
     assert rp.load_model(path, config=CONFIG).sequence(each.spectrum for each in example[:4]).psms
 
 

@@ -91,7 +91,7 @@ def _sample(network: Network, stored: StoredRun, unseen: NDArray[np.bool_], limi
     rng = np.random.default_rng(0)
     fitted = rng.permutation(np.flatnonzero(unseen))[:limit]
     others = rng.permutation(np.setdiff1d(np.arange(len(unseen)), fitted))[: _NEIGHBOURS_PER_UNSEEN * len(fitted)]
-    spoiled = with_unreadable(stored.select(fitted), 0).examples[len(fitted) :]
+    spoiled = with_unreadable(stored.select(fitted), 0, Spoiled.THINNED_FOR_RANKERS).examples[len(fitted) :]
     measured = stored.select(np.concatenate([fitted, others[: config.training.ranker_spectra]])).examples
     examples = [
         Labelled(replace(_now_and_then_off(rng, example.spectrum), native_id=str(number)), example.peptide)
