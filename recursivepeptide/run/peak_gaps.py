@@ -1,9 +1,9 @@
 """What the gaps between a spectrum's peaks tell without sequencing it: its analyser, and whether it is a peptide's."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -31,8 +31,18 @@ class _Gaps(NamedTuple):
     exact: int
 
 
-@functools.lru_cache(maxsize=512)  # a survey asks several times of each spectrum in its sample
+# A survey asks several times of each spectrum in its sample. The keys are weak, so that no spectrum is kept alive.
+_KNOWN_GAPS: WeakKeyDictionary[Spectrum, dict[int, _Gaps]] = WeakKeyDictionary()
+
+
 def _residue_gaps(spectrum: Spectrum, peaks: int) -> _Gaps:
+    known = _KNOWN_GAPS.setdefault(spectrum, {})
+    if peaks not in known:
+        known[peaks] = _count_gaps(spectrum, peaks)
+    return known[peaks]
+
+
+def _count_gaps(spectrum: Spectrum, peaks: int) -> _Gaps:
     strongest = spectrum.mz[np.argsort(-spectrum.intensity)[:peaks]]
     gaps = np.subtract.outer(strongest, strongest).ravel()
     errors = np.abs(gaps[(gaps > 56) & (gaps < 187), None] - _RESIDUES).min(axis=1)
