@@ -1,4 +1,4 @@
-"""Finishing a job whose rows lack nothing but their q-values. This is ten times as fast as writing them anew."""
+"""Finishing a job whose rows lack nothing but their q-values. No outcome is decoded, and no row formatted anew."""
 
 import shutil
 from collections.abc import Iterator

@@ -34,10 +34,12 @@ class Summary:
     def counting(self, outcomes: Iterable[RunOutcome]) -> Iterator[RunOutcome]:
         """Passes on finished outcomes as they are."""
         for run_index, outcome in outcomes:
-            if not isinstance(outcome, Skipped) and not (best := outcome[0]).is_decoy:
-                self.add_answer(run_index, best.bare_sequence, best.q_value, best.distinct_q_value, bool(best.proteins))
             if not isinstance(outcome, Skipped):
-                self._changed.update(outcome[0].changed_by)
+                best = outcome[0]
+                self._changed.update(best.changed_by)
+                if best.is_accepted(CONFIDENT_Q_VALUE):
+                    q_values = best.q_value, best.distinct_q_value
+                    self.add_answer(run_index, best.bare_sequence, *q_values, bool(best.proteins))
             yield run_index, outcome
 
     def add_answer(

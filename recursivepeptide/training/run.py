@@ -78,7 +78,7 @@ def _lacks_rankers(folder: Path) -> bool:
 def _add_rankers(folder: Path, runs: Sequence[StoredRun], config: Config) -> None:
     """The last stage. With too few held-out spectra, the models keep the rankers of the one that they started from."""
     torch.set_num_threads(1)
-    rankers = fit_rankers(load_network(folder / LAST_MODEL), runs, [each.held_out for each in runs], config)
+    rankers = fit_rankers(load_network(folder / LAST_MODEL), runs, config)
     rankers = rankers or (describe_model(config.model, or_encoder=True).rankers if config.model else None)
     for path in (folder / BEST_MODEL, folder / LAST_MODEL):
         if rankers and path.exists():

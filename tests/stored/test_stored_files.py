@@ -47,9 +47,9 @@ def test_a_model_opens_whole_and_sequences(decoder, example):
     network = load_network(path)
     with safetensors.safe_open(path, "np") as file:
         assert is_within(json.loads(file.metadata()["recursivepeptide"])["architecture"], dict(network.architecture))
-        for name, loaded in network.state_dict().items():
-            newer_cues = [0.0] if name == "peptide_calibration" else []
-            assert np.array_equal(np.append(file.get_tensor(name), newer_cues), loaded.flatten())
+        stored = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+    stored["peptide_calibration"] = np.append(stored["peptide_calibration"], 0.0)  # for the cue that is newer
+    assert all(np.array_equal(weights, network.state_dict()[name]) for name, weights in stored.items())
     assert rp.load_model(path, config=CONFIG).sequence(each.spectrum for each in example[:4]).psms
 
 

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import torch
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from recursivepeptide.config.config import Config
 from recursivepeptide.evaluation.labelled import Labelled
@@ -59,16 +58,15 @@ class _Sample:
     guided: dict[int, Contest] = field(default_factory=dict)
 
 
-def fit_rankers(
-    network: Network, runs: Sequence[StoredRun], unseen: Sequence[NDArray[np.bool_]], config: Config
-) -> Rankers | None:
-    """`unseen` marks each run's spectra that no gradient step has met. None if there are too few of those."""
-    total, most = sum(int(mask.sum()) for mask in unseen), config.training.ranker_spectra
+def fit_rankers(network: Network, runs: Sequence[StoredRun], config: Config) -> Rankers | None:
+    """On the held-out spectra, which no gradient step has met. None if there are too few of those."""
+    counts = [int(run.held_out.sum()) for run in runs]
+    total, most = sum(counts), config.training.ranker_spectra
     if min(total, most) < _FEWEST_UNSEEN:
         return None
     _log.info("Fitting the rankers for --reference and --consensus on up to %d held-out spectra", min(total, most))
-    limit = _largest_share([int(mask.sum()) for mask in unseen], most)
-    samples = [_sample(network, *pair, limit, config) for pair in zip(runs, unseen, strict=True) if pair[1].any()]
+    limit = _largest_share(counts, most)
+    samples = [_sample(network, run, limit, config) for run in runs if run.held_out.any()]
     labels = (example.peptide.sequence for sample in samples for example in sample.run.examples)
     references, outcomes = build_references(labels, config.training.proteomes), KnownContests()
     for sample in metered(samples, "Sequencing with references", "files", len(samples)):
@@ -87,8 +85,8 @@ def _largest_share(counts: Sequence[int], most: int) -> int:
     return int(np.searchsorted([sum(min(count, n) for count in counts) for n in range(most)], most))
 
 
-def _sample(network: Network, stored: StoredRun, unseen: NDArray[np.bool_], limit: int, config: Config) -> _Sample:
-    rng = np.random.default_rng(0)
+def _sample(network: Network, stored: StoredRun, limit: int, config: Config) -> _Sample:
+    rng, unseen = np.random.default_rng(0), stored.held_out
     fitted = rng.permutation(np.flatnonzero(unseen))[:limit]
     others = rng.permutation(np.setdiff1d(np.arange(len(unseen)), fitted))[: _NEIGHBOURS_PER_UNSEEN * len(fitted)]
     spoiled = with_unreadable(stored.select(fitted), 0, Spoiled.THINNED_FOR_RANKERS).examples[len(fitted) :]
